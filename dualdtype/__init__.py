@@ -1,0 +1,28 @@
+"""A NumPy dtype for dual numbers, with solvers for Perron pairs and Markov chains."""
+
+from . import _config, _numpy_hooks, linalg, markov, plot, sparse, testing
+from ._autodiff import derivative, jacobian, jvp
+from ._closeness import allclose, isclose
+from ._collatz import collatz, collatz_bounds
+from ._config import get_num_threads, set_num_threads, show_config
+from ._construct import dual_part, from_parts, standard_part
+from ._core.scalar import cdual64, dual64
+from ._dual_array import DualArray
+from ._einsum import einsum
+from ._errors import ConvergenceWarning, NotStochasticError, ReducibleMatrixError
+from ._interp import interp
+from ._parts import eps
+from ._perron import elasticity, perron, sensitivity
+from ._structure import structure
+from ._version import __version__ as __version__
+
+__all__ = [
+    "ConvergenceWarning", "DualArray", "NotStochasticError", "ReducibleMatrixError", "allclose",
+    "cdual64", "collatz", "collatz_bounds", "derivative", "dual64", "dual_part", "einsum",
+    "elasticity", "eps", "from_parts", "get_num_threads", "interp", "isclose", "jacobian", "jvp",
+    "linalg", "markov", "perron", "plot", "sensitivity", "set_num_threads", "show_config", "sparse",
+    "standard_part", "structure", "testing",
+]  # fmt: skip
+
+_numpy_hooks.install()
+_config.read_environment()

@@ -1,0 +1,95 @@
+"""Arguments, errors and small helpers that every decomposition shares."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.linalg import LinAlgError
+
+from .._errors import first_index, in_batch
+from .._parts import Array, as_dual, as_numbers, refuse_masked, split
+from ..sparse import DualCSR
+
+ROUNDING = float(np.finfo(float).eps)
+
+# NumPy's own result types, which it exports under no public name.
+EigResult: Any = type(np.linalg.eig(np.empty((0, 0))))
+EighResult: Any = type(np.linalg.eigh(np.empty((0, 0))))
+QRResult: Any = type(np.linalg.qr(np.empty((0, 0))))
+SlogdetResult: Any = type(np.linalg.slogdet(np.empty((0, 0))))
+SVDResult: Any = type(np.linalg.svd(np.empty((0, 0))))
+
+
+def read(a: Any) -> Array:
+    if isinstance(a, DualCSR) or scipy.sparse.issparse(a):
+        raise TypeError("dualdtype.linalg takes dense arrays only; pass .toarray() if it fits")
+    refuse_masked(a, "the array")
+    return as_numbers(a)
+
+
+def read_stack(a: Any, *, square: bool) -> Array:
+    array = read(a)
+    if array.ndim < 2:
+        raise LinAlgError(
+            f"{array.ndim}-dimensional array given. Array must be at least two-dimensional"
+        )
+    if square and array.shape[-1] != array.shape[-2]:
+        raise LinAlgError(f"Last 2 dimensions of the array must be square, not {array.shape[-2:]}")
+    return array
+
+
+def finite_parts(a: Any, *, square: bool) -> tuple[Array, Array]:
+    """Contiguous copies, since BLAS cannot follow the stride between interleaved parts."""
+    array = as_dual(read_stack(a, square=square))
+    refuse(~np.isfinite(array).all(axis=(-2, -1)), "Array must not contain infs or NaNs")
+    standard, dual = split(array)
+    return standard.copy(), dual.copy()
+
+
+def refuse(where: Any, cause: str, detail: str = "") -> None:
+    """`where` is a mask over the batch."""
+    if np.any(where):
+        raise LinAlgError(f"{cause}{in_batch(first_index(where))}{detail and ': '}{detail}")
+
+
+def with_batch_index(function: Callable[..., Any], stack: Array, **options: Any) -> Any:
+    """Calls NumPy, and adds the index of the matrix that it fails on to its error."""
+    try:
+        return function(stack, **options)
+    except LinAlgError as error:
+        for index in np.ndindex(stack.shape[:-2]) if stack.ndim > 2 else ():
+            try:
+                function(stack[index], **options)
+            except LinAlgError:
+                raise LinAlgError(f"{error}{in_batch(index)}") from None
+        raise
+
+
+def adjoint(a: Array) -> Array:
+    return a.mT.conj() if a.dtype.kind == "c" else a.mT
+
+
+def diagonal(a: Array) -> Array:
+    return np.diagonal(a, axis1=-2, axis2=-1)
+
+
+def largest(a: Array) -> Array:
+    """The size of each matrix's largest entry."""
+    return np.asarray(np.abs(a).max(axis=(-2, -1), initial=0))
+
+
+def hermitian_from(a: Array, *, upper: bool) -> Array:
+    """The matrix that LAPACK sees when it reads one triangle."""
+    below = np.tril(adjoint(a) if upper else a, -1)
+    return np.asarray(below + adjoint(below) + np.eye(a.shape[-1]) * diagonal(a).real[..., None, :])
+
+
+def completed(basis: Array, change: Array) -> Array:
+    """Extends the change of the leading columns of a unitary matrix to all its columns.
+
+    The others are not unique; they turn as little as orthogonality allows.
+    """
+    count = change.shape[-1]
+    rest = -basis[..., :count] @ (adjoint(change) @ basis[..., count:])
+    return np.concatenate([change, rest], axis=-1)

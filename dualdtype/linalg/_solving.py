@@ -1,0 +1,164 @@
+"""Linear systems and inverses."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+
+from .._core import lu as compiled
+from .._core.descriptor import COMPLEX_DUAL, DUAL
+from .._parts import Array, as_dual, is_complex
+from ._common import read, read_stack, refuse
+
+
+def for_lapack(a: Array, dtype: np.dtype[Any]) -> Array:
+    """A real matrix stays real, which spares it the work on a dual part."""
+    stays_real = dtype is DUAL and a.dtype.kind in "biuf"
+    return np.require(a, np.float64 if stays_real else dtype, "A")
+
+
+def solve(a: Any, b: Any) -> Array:
+    """Solve ``a @ x = b``.
+
+    Parameters
+    ----------
+    a : array_like of shape (..., n, n)
+    b : array_like of shape (n,) or (..., n, k)
+
+    Returns
+    -------
+    ndarray
+
+    Raises
+    ------
+    LinAlgError
+        If a standard part is singular.
+
+    Examples
+    --------
+    >>> dd.linalg.solve([[2 + dd.eps, 0], [1, 1]], [4, 3])
+    array([2.-1.ε, 1.+1.ε], dtype=dual64)
+    """
+    matrices, targets = read_stack(a, square=True), read(b)
+    columns = targets[:, None] if targets.ndim == 1 else targets
+    if columns.shape[-2:-1] != matrices.shape[-1:]:
+        raise ValueError(
+            f"a of shape {matrices.shape} needs b of shape (n,) or (..., n, k) with "
+            f"n = {matrices.shape[-1]}, not {targets.shape}"
+        )
+    dtype = COMPLEX_DUAL if is_complex(matrices) or is_complex(columns) else DUAL
+    matrices, columns = for_lapack(matrices, dtype), np.require(columns, dtype, "A")
+    if matrices.ndim == 2 < columns.ndim:  # one factorization serves the whole stack
+        beside = np.moveaxis(columns, -2, 0)
+        solved = _solve(matrices, beside.reshape(len(beside), math.prod(beside.shape[1:])), dtype)
+        return np.moveaxis(solved.reshape(beside.shape), 0, -2)
+    if matrices.shape[:-2] != columns.shape[:-2]:
+        batch = np.broadcast_shapes(matrices.shape[:-2], columns.shape[:-2])
+        matrices, columns = (np.broadcast_to(x, batch + x.shape[-2:]) for x in (matrices, columns))
+    solved = _solve(matrices, columns, dtype)
+    return solved[..., 0] if targets.ndim == 1 else solved
+
+
+def _solve(matrices: Array, columns: Array | None, dtype: np.dtype[Any]) -> Array:
+    result = np.empty(matrices.shape if columns is None else columns.shape, dtype)
+    statuses = compiled.solve_stack(matrices, columns, result) if result.size else None
+    if statuses is not None:
+        refuse(statuses.reshape(matrices.shape[:-2]) != 0, "Singular matrix")
+    return result
+
+
+def inv(a: Any) -> Array:
+    """The inverse.
+
+    Parameters
+    ----------
+    a : array_like of shape (..., n, n)
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> dd.linalg.inv([[2 + dd.eps]])
+    array([[0.5-0.25ε]], dtype=dual64)
+    """
+    matrices = read_stack(a, square=True)
+    dtype = COMPLEX_DUAL if is_complex(matrices) else DUAL
+    return _solve(for_lapack(matrices, dtype), None, dtype)
+
+
+def matrix_power(a: Any, n: int) -> Array:
+    """An integer power, which may be negative.
+
+    Parameters
+    ----------
+    a : array_like of shape (..., m, m)
+    n : int
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> dd.linalg.matrix_power([[2 + dd.eps]], -2)
+    array([[0.25-0.25ε]], dtype=dual64)
+    """
+    matrices = as_dual(read_stack(a, square=True))
+    try:
+        exponent = operator.index(n)
+    except TypeError:
+        raise TypeError(f"exponent must be an integer, not {n!r}") from None
+    if exponent == 1:
+        return matrices.copy()
+    return np.linalg.matrix_power(inv(matrices) if exponent < 0 else matrices, abs(exponent))
+
+
+def tensorsolve(a: Any, b: Any, axes: Any = None) -> Array:
+    """Solve ``tensordot(a, x, x.ndim) = b``.
+
+    Parameters
+    ----------
+    a, b, axes
+        As in NumPy.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> dd.linalg.tensorsolve(np.eye(2).reshape(2, 1, 2), [1, dd.eps])
+    array([[1.+0.ε, 0.+1.ε]], dtype=dual64)
+    """
+    tensor, targets = read(a), read(b)
+    if axes is not None:
+        tensor = np.moveaxis(tensor, axes, range(-len(axes), 0))
+    shape = tensor.shape[targets.ndim :]
+    return solve(tensor.reshape(-1, math.prod(shape)), targets.ravel()).reshape(shape)
+
+
+def tensorinv(a: Any, ind: int = 2) -> Array:
+    """The inverse with respect to ``tensordot(..., ind)``.
+
+    Parameters
+    ----------
+    a, ind
+        As in NumPy.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> dd.linalg.tensorinv([[[2 + dd.eps]]])
+    array([[[0.5-0.25ε]]], dtype=dual64)
+    """
+    tensor = read(a)
+    if ind <= 0:
+        raise ValueError(f"ind must be positive, not {ind}")
+    inverse = inv(tensor.reshape(math.prod(tensor.shape[:ind]), -1))
+    return inverse.reshape(tensor.shape[ind:] + tensor.shape[:ind])

@@ -1,0 +1,99 @@
+/* The table of vector kernels, filled once for each instruction set. */
+#ifndef DD_KERNELS_H
+#define DD_KERNELS_H
+
+#include <stdint.h>
+
+#include "dual.h"
+
+#if defined(__GNUC__) && !defined(DUALDTYPE_PLAIN_C)
+#define HAVE_VECTOR_EXTENSIONS 1
+#if defined(__x86_64__)
+#define HAVE_X86_KERNELS 1
+#endif
+#endif
+
+#define MAX_LANES 8
+
+/* A view of a dense matrix of Dual, or of double if `is_real`. Strides are in bytes. */
+typedef struct {
+    const char *data;
+    ptrdiff_t rows, columns, row_stride, column_stride;
+    int is_real;
+} Dense;
+
+typedef struct {
+    const char *values;
+    const void *starts, *indices;
+    ptrdiff_t rows, columns;
+    int is_real, wide_indices;
+} Compressed;
+
+/* A dual vector, part by part. `extra` carries a third product through the same pass. */
+typedef struct {
+    double *standard, *dual, *extra;
+} Vector;
+
+/* One entry of a Vector, packed so that a sparse product misses the cache once for it. */
+typedef struct {
+    double standard, dual, extra, padding;
+} Packed;
+
+/* What a pass computes. The extra product is A_s times x.extra for PASS_BOTH, and
+   |A_d| times x.standard otherwise. */
+typedef enum { PASS_RIGHT, PASS_LEFT, PASS_BOTH } PassKind;
+
+/* Running facts about a matrix's entries. `poison` stays 0 until one is not finite.
+   `trace` is left to the caller. */
+typedef struct {
+    double smallest, largest, largest_dual, squares, poison, nonzero, trace;
+} Survey;
+
+/* Results for a group of small matrices, one per lane. A lane not marked solved is
+   left to the general solver. */
+typedef struct {
+    Dense matrices[MAX_LANES];
+    Dual *value[MAX_LANES], *right[MAX_LANES], *left[MAX_LANES];
+    int solved[MAX_LANES];
+} LaneGroup;
+
+/* Steps are in bytes; the output does not overlap an input, unless it is that input. */
+typedef void (*BinaryKernel)(ptrdiff_t count, const char *a, ptrdiff_t a_step, const char *b,
+                             ptrdiff_t b_step, char *out, ptrdiff_t out_step);
+typedef void (*LaneKernel)(LaneGroup *group, double *work);
+
+typedef struct {
+    const char *name;
+    int lanes;
+    BinaryKernel add, subtract, multiply, divide;
+    void (*small_product)(const Dense *a, const Dense *b, const Dense *out, double *work);
+    void (*survey)(const char *row, ptrdiff_t count, int is_real, Survey *survey);
+    ptrdiff_t (*compress_row)(const char *row, ptrdiff_t count, int is_real, ptrdiff_t room,
+                              int32_t *indices, double *values);
+    void (*dense_pass)(const char *first_row, const char *second_row, ptrdiff_t row,
+                       ptrdiff_t columns, int is_real, PassKind kind, const Vector *x,
+                       const Vector *right, const Vector *y, const Vector *left);
+    void (*sparse_pass)(const Compressed *a, ptrdiff_t first, ptrdiff_t last, int probing,
+                        const Packed *x, const Vector *out);
+    LaneKernel perron_lanes, stationary_lanes;
+} Kernels;
+
+/* Doubles of workspace that a lane kernel needs, per lane. */
+static inline ptrdiff_t lane_workspace(ptrdiff_t n) { return 4 * n * n + 24 * n + 16; }
+
+static inline Dual dense_entry(const Dense *a, ptrdiff_t row, ptrdiff_t column)
+{
+    const double *at = (const double *)(a->data + row * a->row_stride + column * a->column_stride);
+    return make_dual(at[0], a->is_real ? 0.0 : at[1]);
+}
+
+static inline ptrdiff_t index_at(const void *indices, int wide, ptrdiff_t position)
+{
+    return wide ? (ptrdiff_t)((const int64_t *)indices)[position]
+                : ((const int32_t *)indices)[position];
+}
+
+/* The kernels that this CPU can run, best first; NULL past the last. */
+const Kernels *supported_kernels(int rank);
+
+#endif

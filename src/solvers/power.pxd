@@ -1,0 +1,13 @@
+from dualdtype._core.kernels cimport Dual, Vector
+from dualdtype._core.operator cimport Operator
+from dualdtype._core.runtime cimport Watch
+from dualdtype._core.stacks cimport Status
+
+
+cdef Dual inner(const Vector *x, const Vector *y, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
+cdef bint normalize(const Vector *x, Py_ssize_t n) noexcept nogil
+cdef void pack(const Vector *x, Py_ssize_t n, Dual *out) noexcept nogil
+cdef Status solve_by_powers(
+    Operator *a, const char *supports, Py_ssize_t patience, Py_ssize_t budget, Dual *value,
+    Dual *right, Dual *left, Watch *watch,
+) noexcept nogil

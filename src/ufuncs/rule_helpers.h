@@ -1,0 +1,96 @@
+/* What the entries of rules.def are written with. */
+#include <float.h>
+
+#include "dual.h"
+
+#define LN2 0.693147180559945309417
+#define LN10 2.302585092994045684018
+#define PI 3.141592653589793238463
+
+static const Dual ZERO = {0, 0};
+static const ComplexDual COMPLEX_ONE = {{1, 0}, {0, 0}};
+
+static inline Dual negated(Dual a) { return make_dual(-a.standard, -a.dual); }
+
+static inline Dual magnitude(Dual a)
+{
+    if (a.standard == 0) return make_dual(0, fabs(a.dual));
+    return make_dual(fabs(a.standard), signbit(a.standard) ? -a.dual : a.dual);
+}
+
+static inline Dual larger(Dual a, Dual b) { return dual_isnan(a) || dual_less(b, a) ? a : b; }
+
+static inline Dual smaller(Dual a, Dual b) { return dual_isnan(a) || dual_less(a, b) ? a : b; }
+
+static inline int both_finite(double a, double b) { return isfinite(a) && isfinite(b); }
+
+/* A side over the hypotenuse, with the limit where the side is infinite. */
+static inline double share(double side, double length)
+{
+    return isinf(side) ? copysign(1.0, side) : side / length;
+}
+
+static inline double times_square(double factor, double root) { return factor * root * root; }
+
+/* The mean of dx and dy in which the leader has weight 1, and the other weight `odds`. */
+static inline double blend(double dx, double dy, double odds, int x_leads)
+{
+    return (x_leads ? dx + along(dy, odds) : dy + along(dx, odds)) / (1 + odds);
+}
+
+/* x**0 is constant in x even at 0, and 0**y is constant in y. */
+static inline double power_change(double x, double dx, double y, double dy, double r)
+{
+    double change = 0;
+    if (dx != 0 && y != 0) {
+        double lowered = y == 2 ? x : isnormal(r) ? r / x : pow(x, y - 1);
+        change = lowered == 0 ? 0 : dx * (y * lowered);
+    }
+    return dy == 0 || (r == 0 && x >= 0) ? change : change + dy * (r * log(x));
+}
+
+static inline ComplexDual combined(ComplexDual a, double sign, ComplexDual b)
+{
+    ComplexDual result = {
+        {a.standard.real + sign * b.standard.real, a.standard.imag + sign * b.standard.imag},
+        {a.dual.real + sign * b.dual.real, a.dual.imag + sign * b.dual.imag}};
+    return result;
+}
+
+static inline ComplexDual with_signs(ComplexDual a, double real, double imag)
+{
+    ComplexDual result = {{real * a.standard.real, imag * a.standard.imag},
+                          {real * a.dual.real, imag * a.dual.imag}};
+    return result;
+}
+
+static inline Dual complex_magnitude(ComplexDual a)
+{
+    double size = hypot(a.standard.real, a.standard.imag);
+    if (size == 0) return make_dual(0, hypot(a.dual.real, a.dual.imag));
+    if (complex_is_zero(a.dual)) return make_dual(size, 0);
+    return make_dual(size, along(a.dual.real, share(a.standard.real, size)) +
+                               along(a.dual.imag, share(a.standard.imag, size)));
+}
+
+static inline int complex_dual_equal(ComplexDual a, ComplexDual b)
+{
+    return a.standard.real == b.standard.real && a.standard.imag == b.standard.imag &&
+           a.dual.real == b.dual.real && a.dual.imag == b.dual.imag;
+}
+
+static inline int complex_dual_finite(ComplexDual a)
+{
+    return both_finite(a.standard.real, a.standard.imag) && both_finite(a.dual.real, a.dual.imag);
+}
+
+static inline Complex complex_power_change(Complex x, Complex dx, Complex y, Complex dy, Complex r)
+{
+    if (complex_is_zero(x)) { /* only real exponents have a limit here */
+        return y.imag == 0 ? complex_along(dx, make_complex(power_change(0, 1, y.real, 0, 0), 0))
+                           : make_complex(NAN, NAN);
+    }
+    Complex logarithm = make_complex(log(hypot(x.real, x.imag)), atan2(x.imag, x.real));
+    Complex first = complex_along(dx, complex_divide(y, x)), second = complex_along(dy, logarithm);
+    return complex_multiply(r, make_complex(first.real + second.real, first.imag + second.imag));
+}
