@@ -62,12 +62,13 @@ class RowBlocks:
         # Only a cluster keeps blocks; a local scheduler would load the whole matrix at once.
         scheduler = self._dask.base.get_scheduler(collections=[self._matrix])
         on_cluster = hasattr(getattr(scheduler, "__self__", None), "scheduler_info")
-        matrix = self._matrix.persist() if on_cluster else self._matrix
-        self._blocks = list(matrix.to_delayed()[:, 0])
+        if on_cluster:
+            self._matrix = self._matrix.persist()
+        self._blocks = list(self._matrix.to_delayed()[:, 0])
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._blocks = []
+        self._matrix, self._blocks = None, []
 
     def _map(self, function: Callable[..., Any], *vectors: Array) -> Any:
         delayed = self._dask.delayed
@@ -111,7 +112,7 @@ class RowBlocks:
 
         def bordered(unknowns: Array) -> Array:
             relative = self.product(x * unknowns[:n])[0][0] / (root * x)
-            return np.append(relative - unknowns[:n] - unknowns[n], (x * x) @ unknowns[:n])
+            return np.append(relative - unknowns[:n] - unknowns[n], np.sum(x * x * unknowns[:n]))
 
         target = np.append(-self.product(x)[0][1] / (root * x), 0)
         system = LinearOperator((n + 1, n + 1), bordered, dtype=float)

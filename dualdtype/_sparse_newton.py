@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ._core.matvec import sparse_residual
-from ._parts import Array, join, split
-from ._sparse_systems import RIGHT, Factors, Solver
+from ._parts import Array, eps, join, part
+from ._sparse_systems import RIGHT, Factors, Solver, inner
 from .sparse import DualCSR
 
 _TARGET = 2e-14
-_AGREEMENT = 1e-10  # of two refinements from different starts
+_AGREEMENT = 1e-10  # enough, where rounding stops further progress
 _RATIO_SPREAD = 1e-11  # of the Collatz ratios
 _NEGLIGIBLE = 1e-280  # smaller entries have lost digits to underflow
 _MOST_STEPS = 40
@@ -22,89 +22,96 @@ _MOST_SWEEPS = 1000
 
 
 class NullProblem:
-    """`diagonal` is d, as a dual vector, and `low` what rounding took from each of its parts.
+    """d is `diagonal` + `low`: two dual vectors, of which the second holds what rounding took.
 
     A multiple of the identity is added to d as needed: it is the change in the eigenvalue.
     """
 
     def __init__(self, sides: tuple[DualCSR, DualCSR], diagonal: Array, low: Array) -> None:
         self._sides = sides
-        self._high, self._low = split(diagonal), split(low)
-        self.shift = self.dual_shift = 0.0
+        self.diagonal, self._low = diagonal, low
 
-    def _residual(self, side: int, part: int, x: Array) -> Array:
-        """-M x, for one part of M."""
-        low = self._low[part] + (self.dual_shift if part else self.shift)
-        return sparse_residual(self._sides[side]._arrays, part, x, self._high[part]) - low * x
+    def _residual(self, side: int, x: Array) -> Array:
+        return np.asarray(
+            sparse_residual(self._sides[side]._arrays, x, self.diagonal) - self._low * x
+        )
+
+    def _shift(self, amount: Any) -> None:
+        low = self._low + amount
+        high = self.diagonal + low
+        taken = high - self.diagonal
+        self.diagonal, self._low = high, (self.diagonal - (high - taken)) + (low - taken)
 
     def _correction(self, solver: Solver, vectors: Array, side: int, residual: Array) -> Array:
-        x, other = vectors[side], vectors[1 - side]
-        change = solver.solve(residual - x * (other @ residual / (other @ x)), side)
-        anchor = np.argmax(x * other)
+        x = vectors[side]
+        change = solver.solve(residual - x * _share(vectors, side, residual), side)
+        anchor = np.argmax(vectors.prod(axis=0))
         return np.asarray(change - x * (change[anchor] / x[anchor]))
 
     def refine(self, solver: Solver, vectors: Array, sides: tuple[int, ...]) -> Array:
-        """Newton's method on the standard parts of `sides`. Other sides must be exact.
-
-        A solver can be blind to a weak coupling, and then calls any mix of the coupled parts
-        converged. So the work is repeated from a scrambled start, and the two must agree.
-        """
-        vectors = self._converge(solver, vectors, sides)
-        scrambled = vectors.copy()
-        scrambled[sides, :] *= np.random.default_rng(0).uniform(0.9, 1.1, vectors.shape[1])
-        shift, again = self.shift, self._converge(solver, scrambled, sides)
-        self.shift = shift
-        if not np.abs(again - vectors).max() <= _AGREEMENT:
-            raise np.linalg.LinAlgError("parts of it are too weakly coupled")
-        return vectors
-
-    def _converge(self, solver: Solver, vectors: Array, sides: tuple[int, ...]) -> Array:
+        """Newton's method on the standard parts of `sides`. Other sides must be exact."""
         vectors = vectors / vectors.max(axis=1, keepdims=True)
         for _ in range(_MOST_STEPS):
             error = 0.0
             for side in sides:
-                x, other = vectors[side], vectors[1 - side]
+                x = vectors[side]
+                residual = part(self._residual(side, x), 0)
                 if RIGHT in sides:
-                    self.shift += other @ self._residual(side, 0, x) / (other @ x)
-                change = self._correction(solver, vectors, side, self._residual(side, 0, x))
+                    self._shift(_share(vectors, side, residual))
+                change = self._correction(solver, vectors, side, residual)
                 # A factorization gets small entries right; a Krylov method only large ones.
                 scale = x + _NEGLIGIBLE if isinstance(solver, Factors) else 1
                 error = np.maximum(error, np.max(np.abs(change) / scale))
                 x[:] = np.abs(x + change)
                 x /= x.max()
             if error <= _TARGET:
+                self._check_return(solver, vectors, sides[0])
                 return vectors
             if not np.isfinite(error):
                 break
         raise np.linalg.LinAlgError("Newton's method did not converge")
 
+    def _check_return(self, solver: Solver, vectors: Array, side: int) -> None:
+        """A solver can be blind to a weak coupling, and then calls any mix of the coupled parts
+        converged. So a scrambled answer must find its way back."""
+        x = vectors[side]
+        offset = x * np.random.default_rng(0).uniform(-1, 1, len(x))
+        offset[np.argmax(vectors.prod(axis=0))] = 0
+        for _ in range(_MOST_STEPS // 4):
+            offset += self._correction(solver, vectors, side, part(self._residual(side, offset), 0))
+            if np.abs(offset).max() <= _AGREEMENT:
+                return
+        raise np.linalg.LinAlgError("parts of it are too weakly coupled")
+
     def differentiate(self, solver: Solver, vectors: Array, side: int) -> Array:
         """The whole dual vector, from refined standard parts."""
-        x, other = vectors[side], vectors[1 - side]
-        self.dual_shift += other @ self._residual(side, 1, x) / (other @ x)
-        target, dual = self._residual(side, 1, x), np.zeros_like(x)
-        previous = np.inf
+        x = join(vectors[side], 0.0)
+        dual, previous = part(x, 1), np.inf
+        unit = np.abs(part(self._sides[side]._values, 1)).max(initial=0)
+        unit /= part(self.diagonal, 0).max() or 1
         for _ in range(_MOST_STEPS):
-            residual = target + self._residual(side, 0, dual)
+            residual = part(self._residual(side, x), 1)
+            self._shift(eps * _share(vectors, side, residual))
             change = self._correction(solver, vectors, side, residual)
             dual += change
-            error, size = np.abs(change).max(), np.abs(dual).max()
-            is_rounding = error <= _AGREEMENT * size or np.all(
-                np.abs(residual) <= _TARGET * np.abs(self._high[1] + self.dual_shift) * x
-            )
-            if error <= _TARGET * size or (is_rounding and error > previous / 4):
-                return self._settle(side, join(x, dual))
+            error, size = np.abs(change).max(), np.abs(dual).max() + unit
+            if error <= _TARGET * size or previous / 4 < error <= _AGREEMENT * size:
+                return self._settle(side, x)
             previous = error
         raise np.linalg.LinAlgError("the dual part did not converge")
 
     def _settle(self, side: int, x: Array) -> Array:
         """Rebuilds small entries from their neighbours, until every Collatz ratio agrees."""
-        diagonal = join(self._high[0] + self.shift, self._high[1] + self.dual_shift)
-        moves = self._high[0] > 0
+        moves = part(self.diagonal, 0) > 0
         for _ in range(_MOST_SWEEPS):
-            swept: Any = np.divide(self._sides[side] @ x, diagonal, out=x.copy(), where=moves)
-            old, new = split(x)[0], split(swept)[0]
+            swept: Any = np.divide(self._sides[side] @ x, self.diagonal, out=x.copy(), where=moves)
+            old, new = part(x, 0), part(swept, 0)
             if np.all(np.abs(new - old) <= _RATIO_SPREAD * old + _NEGLIGIBLE):
                 return x
             x = swept
         raise np.linalg.LinAlgError("the Collatz ratios do not agree")
+
+
+def _share(vectors: Array, side: int, residual: Array) -> float:
+    """The multiple of this side's vector in a residual, which no solve can remove."""
+    return inner(vectors[1 - side], residual) / inner(*vectors)

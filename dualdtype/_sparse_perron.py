@@ -11,9 +11,9 @@ from ._core.direct import ROOT_TIE
 from ._core.stacks import Status
 from ._errors import Labels
 from ._matrices import check_entries
-from ._parts import Array, join, part
+from ._parts import Array, part
 from ._sparse_newton import NullProblem
-from ._sparse_systems import LEFT, RIGHT, Factors, Krylov, Solver, by_either_method, pinned
+from ._sparse_systems import LEFT, RIGHT, Factors, Krylov, Solver, by_either_method, inner, pinned
 from ._statuses import tied_classes
 from ._structure import graph_of, label_classes, members_of, reachable
 from .sparse import DualCSR
@@ -110,11 +110,10 @@ def _by_scipy(sides: tuple[DualCSR, DualCSR], known: tuple[float, Array] | None)
         solver: Solver = Krylov(a, diagonal, vectors)
         if factoring:
             solver, vectors = pinned(a, diagonal, int(np.argmax(vectors.prod(axis=0))))
-        problem = NullProblem(sides, diagonal, np.zeros(n))
+        problem = NullProblem(sides, diagonal.astype(DUAL), np.zeros(n, DUAL))
         vectors = problem.refine(solver, vectors, (RIGHT, LEFT))
         right, left = (problem.differentiate(solver, vectors, side) for side in (RIGHT, LEFT))
-        value = join(root + problem.shift, problem.dual_shift)[()]
-        return value, _unit(right), _unit(left)
+        return problem.diagonal[0], _unit(right), _unit(left)
 
     def densely() -> _Pair | None:
         values, right, left, statuses = compiled.solve_stack(sides[RIGHT].toarray())
@@ -155,7 +154,7 @@ def _inverse_iteration(a: Any) -> tuple[float, Array]:
             vectors, drop = solved
             upper = min(upper, shift - drop)
         x, y = vectors
-        estimate = max(lower, min(y @ (a @ x) / (y @ x), upper))
+        estimate = max(lower, min(inner(y, a @ x) / inner(y, x), upper))
         if solved is not None and shift - estimate <= 512 * _ROUNDING * upper:
             return estimate, vectors
         shift = upper if step % 2 else lower + (upper - lower) / 2

@@ -21,6 +21,11 @@ _LARGEST_DENSE = 256  # one megabyte
 _Result = TypeVar("_Result")
 
 
+def inner(x: Array, y: Array) -> Any:
+    """Without NumPy's BLAS, whose threads would spin against those that SciPy's solvers use."""
+    return np.sum(x * y)
+
+
 class Solver(Protocol):
     def solve(self, target: Array, side: int) -> Array:
         """An approximate solution, for a target in the range of M (RIGHT) or M' (LEFT)."""
@@ -103,11 +108,11 @@ class Krylov:
         if size == 0:
             return target
         own, other = self._scale * self._vectors[side], self._vectors[1 - side]
-        own = own / (other @ own)
+        own = own / inner(other, own)
 
         def apply(scaled: Array) -> Any:
             z = scaled / self._scale
-            return self._diagonal * z - self._matrices[side] @ z + own * (other @ scaled)
+            return self._diagonal * z - self._matrices[side] @ z + own * inner(other, scaled)
 
         system = LinearOperator((len(target),) * 2, apply, dtype=float)
         solution, failed = lgmres(system, target / size, rtol=1e-7, maxiter=200, inner_m=20)

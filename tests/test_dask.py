@@ -24,7 +24,7 @@ def cluster_client():
 
 @pytest.fixture
 def client(cluster_client):
-    with cluster_client.as_current(), da.core.config.set(scheduler=cluster_client):
+    with cluster_client.as_current(), da.core.config.set(scheduler="dask.distributed"):
         yield cluster_client
 
 

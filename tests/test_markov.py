@@ -256,4 +256,5 @@ def test_normalize_and_estimate(rng):
 def test_memory(flaw, rng):
     p = random_chains(rng, (400, 400))
     p[0, 0] += flaw
-    assert peak_bytes(lambda: markov.stationary(p)) <= 2 * p.nbytes
+    for matrix in (p, parts(p)[0].copy()):
+        assert peak_bytes(lambda m=matrix: markov.stationary(m)) <= 2 * matrix.nbytes

@@ -78,7 +78,7 @@ def test_a_small_spectral_gap(n, coupling, rng):
     result = dd.perron(a)
     entrywise_close(a @ result.right, result.value * result.right, 1e-12)
     entrywise_close(result.left @ a, result.value * result.left, 1e-12)
-    close(result.value, differences(perron_by_lapack, a)[0], 1e-6)
+    close(result.value, differences(perron_by_lapack, a, step=1e-4)[0], 1e-6)
 
 
 def test_periodic_matrices():

@@ -1,6 +1,7 @@
 """The one place where a matrix, as people really have it, becomes a checked chain."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,17 @@ ZERO_ROW_REMEDY = "Put 1 on its diagonal if the state is absorbing, or drop the 
 
 @dataclass(frozen=True)
 class Chain:
-    """`rows` is row-stochastic, whichever way the user's matrix was."""
+    """Held by rows, whichever way the user's matrix was."""
 
-    rows: Matrix
-    labels: Labels
-    by_columns: bool
-    is_balanced: bool  # every row of the dual part sums to 0, to rounding
+    given: Matrix
+    labels: Labels = None
+    by_columns: bool = False
+    is_balanced: bool = True  # every row of the dual part sums to 0, to rounding
+    sums: Array | None = None  # of the given rows, unless they are 1
+
+    @cached_property
+    def rows(self) -> Any:
+        return self.given if self.sums is None else self.given / self.sums[..., None]
 
     def dense(self, function: str) -> Array:
         return require_dense(self.rows, function)
@@ -43,8 +49,8 @@ class Chain:
     def imbalance(self) -> Array:
         """The row sums of the dual part, with those at rounding level set to 0."""
         if self.is_balanced:
-            return np.zeros(self.rows.shape[:-1])
-        return dual_sums(self.rows)
+            return np.zeros(self.given.shape[:-1])
+        return dual_sums(self.given) / (1 if self.sums is None else self.sums)
 
 
 def as_rows(matrix: Any, stochastic: str) -> tuple[Matrix, Labels]:
@@ -90,9 +96,8 @@ def read_chain(P: Any, stochastic: str) -> Chain:
         found = int(np.bitwise_or.reduce(findings, axis=None))
         is_exact = statuses is None and not found & compiled.INEXACT_SUMS
         is_balanced = not found & compiled.UNBALANCED_DUAL_PART
-    if not is_exact:
-        rows = rows / _checked_sums(rows, labels, stochastic)[..., None]
-    return Chain(rows, labels, stochastic == "columns", is_balanced)
+    sums = None if is_exact else _checked_sums(rows, labels, stochastic)
+    return Chain(rows, labels, stochastic == "columns", is_balanced, sums)
 
 
 def _misfit(rows: Matrix) -> tuple[Array, Array]:

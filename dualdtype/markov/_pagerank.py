@@ -57,7 +57,7 @@ def pagerank(
     jump = np.where(is_dangling, 1, 1 - follow)
     if not isinstance(links, DualCSR):
         walk = follow[..., None] * links + jump[..., None] * landing[..., None, :]
-        return distribution(Chain(walk, labels, False, True))
+        return distribution(Chain(walk, labels))
     if follow.ndim > 1 or landing.ndim > 1:
         raise ValueError("a sparse matrix takes one damping and one teleport, not stacks of them")
     walk = _with_hub(links * follow[0], jump, landing)

@@ -1,6 +1,5 @@
 """The group inverse of I - P, and what it says about perturbations."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,11 +58,11 @@ def _inverse_times(chain: Chain, columns: Array) -> Array:
                 rows, chosen, home_classes(classes, n), chain.labels, "the group inverse"
             )
         if len(classes) == 1:
-            shares = distribution(replace(chain, rows=group, is_balanced=True))[:, None]
+            shares = distribution(Chain(group))[:, None]
         else:
             shares = np.zeros((len(group), len(classes), n), DUAL)
             for label, members in enumerate(classes):
-                alone = Chain(block(group, members, members), None, False, True)
+                alone = Chain(block(group, members, members))
                 shares[:, label, members] = distribution(alone)
         anchors = part(shares, 0).argmax(axis=-1)
         is_anchor = np.arange(n)[:, None] == anchors[:, None, :]
@@ -116,8 +115,8 @@ def stationary_sensitivity(P: Any, state: Any, *, stochastic: str = "rows") -> A
     else:  # the similarity by the right Perron vector turns P / value into a chain again
         imbalance = chain.imbalance()[..., None]
         value = join(1.0, part(pi, 0)[..., None, :] @ imbalance)
-        right = join(1.0, part(_inverse_times(replace(chain, rows=part(rows, 0)), imbalance), 0))
-        balanced = replace(chain, rows=rows * right.mT / (right * value))
+        right = join(1.0, part(_inverse_times(Chain(part(rows, 0)), imbalance), 0))
+        balanced = Chain(rows * right.mT / (right * value))
         response = right * _inverse_times(balanced, target / right) / value
     return chain.oriented(pi[..., None] * response.mT)
 
@@ -150,7 +149,7 @@ def perturbation_bound(P: Any, rule: str = "sharp", *, stochastic: str = "rows")
     chain = read_chain(P, stochastic)
     standard, dual = split(chain.dense("perturbation_bound"))
     size = np.hypot.reduce(part(distribution(chain), 1), axis=-1)
-    inverse = part(_inverse_times(replace(chain, rows=standard), np.eye(dual.shape[-1])), 0)
+    inverse = part(_inverse_times(Chain(standard), np.eye(dual.shape[-1])), 0)
 
     def norm(matrices: Array) -> Any:
         return np.linalg.norm(matrices, 2, axis=(-2, -1))

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core import chains as compiled
 from .._core.matvec import sparse_residual
-from .._parts import Array, join, part
+from .._parts import Array, eps, part
 from .._sparse_newton import NullProblem
 from .._sparse_perron import by_powers
 from .._sparse_systems import LEFT, Factors, Krylov, Solver, by_either_method, pinned
@@ -29,12 +29,10 @@ def _by_scipy(rows: DualCSR, imbalance: Array, recurrent: Array) -> Array:
     """Like GTH elimination this ignores the diagonal, which rounding makes inconsistent."""
     n = rows.shape[0]
     moves = rows._with(rows._values * (rows._rows() != rows._indices))
-    ones, zeros = np.ones(n), np.zeros(n)
-    high = [sparse_residual(moves._arrays, which, ones, zeros) for which in (0, 1)]
-    high[1] -= imbalance
-    low = [sparse_residual(moves._arrays, which, ones, high[which]) for which in (0, 1)]
-    low[1] -= imbalance
-    a, outflow = moves._scipy(np.ascontiguousarray(part(moves._values, 0))), high[0]
+    ones = np.ones(n)
+    sums = sparse_residual(moves._arrays, ones, np.zeros(n))
+    low = sparse_residual(moves._arrays, ones, sums)
+    a, outflow = moves._scipy(np.ascontiguousarray(part(moves._values, 0))), part(sums, 0)
 
     def attempt(factoring: bool) -> Array:
         vectors = np.array([ones, recurrent])
@@ -43,7 +41,7 @@ def _by_scipy(rows: DualCSR, imbalance: Array, recurrent: Array) -> Array:
             rough = Factors(a, np.where(outflow > 0, outflow * (1 + 1e-13), 1))
             heaviest = np.argmax(np.abs(rough.solve(outflow * recurrent, LEFT)) + recurrent)
             solver, (_, vectors[LEFT]) = pinned(a, outflow, int(heaviest))
-        problem = NullProblem((moves, moves.T), join(*high), join(*low))
+        problem = NullProblem((moves, moves.T), sums, low - eps * imbalance)
         return problem.differentiate(solver, problem.refine(solver, vectors, (LEFT,)), LEFT)
 
     def densely() -> Array | None:

@@ -10,7 +10,7 @@ from .._core.descriptor import DUAL
 from .._core.stacks import Status
 from .._errors import check_choice, unravel
 from .._lazy import is_lazy, map_stack
-from .._matrices import check_square
+from .._matrices import check_square, require_dense
 from .._parts import Array, part
 from .._statuses import numerical_failure, only_closed_class
 from .._structure import graph_of
@@ -62,26 +62,30 @@ def _read_and_solve(stochastic: str, P: Array) -> tuple[Array]:
 
 
 def distribution(chain: Chain) -> Array:
-    if isinstance(chain.rows, DualCSR):
+    if isinstance(chain.given, DualCSR):
         return sparse_stationary(chain.rows, chain.imbalance())
-    result = _eliminate(chain, chain.rows)
+    result = _eliminate(chain)
     if chain.is_balanced:
         return result
     # Elimination ignores the diagonal, and so the growth that unbalanced rows bring. The same
     # change follows if the heaviest state sends each state its share of that growth.
     pi, imbalance = part(result, 0), chain.imbalance()
     growth = pi * (imbalance - np.vecdot(pi, imbalance)[..., None])
-    heaviest = pi.argmax(axis=-1)[..., None] == np.arange(pi.shape[-1])
-    balanced = chain.rows.astype(DUAL)
-    shares = growth / pi.max(axis=-1, keepdims=True)
-    part(balanced, 1)[heaviest] += shares.reshape(-1, pi.shape[-1])
-    return _eliminate(chain, balanced)
+    heaviest = pi.argmax(axis=-1, keepdims=True)
+    weights = pi if chain.sums is None else pi / chain.sums
+    amounts = growth / np.take_along_axis(weights, heaviest, axis=-1)
+    return _eliminate(chain, np.ascontiguousarray(heaviest), np.ascontiguousarray(amounts))
 
 
-def _eliminate(chain: Chain, rows: Array) -> Array:
-    result, statuses = compiled.stationary_stack(rows)
+def _eliminate(chain: Chain, *donation: Array) -> Array:
+    """On the rows as given, which spares a rescaled copy: a row's scale only sets its pace."""
+    rows = require_dense(chain.given, "stationary")
+    result, statuses = compiled.stationary_stack(rows, *donation)
     if statuses is not None:
         index = unravel(int(np.argmax(statuses != 0)), rows.shape[:-2])
         only_closed_class(graph_of(rows[index]), chain.labels, index)
         raise numerical_failure(Status.OUT_OF_RANGE, index)
+    if chain.sums is not None:
+        result *= chain.sums
+        result /= result.sum(axis=-1, keepdims=True)
     return result

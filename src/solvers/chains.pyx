@@ -39,25 +39,38 @@ cdef enum Finding:
 UNBALANCED_DUAL_PART, INEXACT_SUMS = DUAL_SUMS, STANDARD_SUMS
 
 
-cdef double *open_elimination(Elimination *e, const Dense *a, Py_ssize_t counted) noexcept nogil:
+# For each matrix, amounts to add to the dual parts of one row.
+ctypedef struct Donation:
+    const cnp.npy_intp *rows
+    const double *amounts
+
+
+cdef double *open_elimination(
+    Elimination *e, const Dense *a, Py_ssize_t counted, bint has_dual
+) noexcept nogil:
     """Returns the memory, which starts with two spare vectors."""
-    cdef Py_ssize_t n = a.rows
-    cdef double *memory = <double *>allocate(n, (2 * a.columns + 4) * sizeof(double))
-    if memory != NULL:
-        e[0] = Elimination(
-            memory + 4 * n, memory + 4 * n + n * a.columns, memory + 2 * n, memory + 3 * n,
-            n, counted, a.columns, NULL, 0,
-        )
+    cdef Py_ssize_t i, n = a.rows
+    cdef double *memory = <double *>allocate(n, ((1 + has_dual) * a.columns + 4) * sizeof(double))
+    if memory == NULL:
+        return NULL
+    e[0] = Elimination(
+        memory + 4 * n, NULL, memory + 2 * n, memory + 3 * n, n, counted, a.columns,
+        memory + 3 * n, 0,
+    )
+    if has_dual:
+        e.dual = e.standard + n * a.columns
+    for i in range(n):  # the weights of a real matrix, where a dual one keeps its pivots
+        memory[3 * n + i] = 1
     return memory
 
 
 cdef void load(const Elimination *e, Dense a) noexcept nogil:
     cdef Py_ssize_t i, j
-    cdef Dual entry
     for i in range(a.rows):
         for j in range(a.columns):
-            entry = dense_entry(&a, i, j)
-            e.standard[i * a.columns + j], e.dual[i * a.columns + j] = entry.standard, entry.dual
+            e.standard[i * a.columns + j] = dense_entry(&a, i, j).standard
+        for j in range(a.columns if e.dual != NULL else 0):
+            e.dual[i * a.columns + j] = dense_entry(&a, i, j).dual
 
 
 cdef Py_ssize_t better_last(const Elimination *e, double *weights) noexcept nogil:
@@ -72,15 +85,19 @@ cdef Py_ssize_t better_last(const Elimination *e, double *weights) noexcept nogi
 
 
 cdef Status find_stationary(
-    const Elimination *e, const Dense *a, double *weights, Dual *out, Watch *watch
+    const Elimination *e, const Dense *a, Donation donation, double *weights, Dual *out,
+    Watch *watch,
 ) noexcept nogil:
     cdef Py_ssize_t i, attempt, better, n = a.rows, last = n - 1
     cdef Py_ssize_t tried[MOST_ATTEMPTS]
     for attempt in range(MOST_ATTEMPTS):
         tried[attempt] = last
         load(e, a[0])
+        for i in range(n if donation.rows != NULL else 0):
+            e.dual[donation.rows[0] * n + i] += donation.amounts[i]
         swap_states(e.standard, n, last, n - 1, 0)
-        swap_states(e.dual, n, last, n - 1, 0)
+        if e.dual != NULL:
+            swap_states(e.dual, n, last, n - 1, 0)
         eliminate(e, watch)
         better = better_last(e, weights)
         if better < 0 or watch.cancelled:
@@ -100,20 +117,31 @@ cdef Status find_stationary(
 cdef Status stationary_one(Batch *batch, Py_ssize_t index, int _threads) noexcept nogil:
     cdef Dense a = matrix_at(&batch.stack, index)
     cdef Elimination e
-    cdef double *memory = open_elimination(&e, &a, a.columns)
+    cdef Donation donation = (<Donation *>batch.settings)[0]
+    if donation.rows != NULL:
+        donation = Donation(donation.rows + index, donation.amounts + index * a.rows)
+    cdef double *memory = open_elimination(&e, &a, a.columns, donation.rows or not a.is_real)
     if memory == NULL:
         return NO_MEMORY
-    cdef Status status = find_stationary(&e, &a, memory, batch.left + index * a.rows, &batch.watch)
+    cdef Dual *out = batch.left + index * a.rows
+    cdef Status status = find_stationary(&e, &a, donation, memory, out, &batch.watch)
     release(memory)
     return status
 
 
-def stationary_stack(cnp.ndarray p):
-    """Distributions of checked, row-stochastic matrices, and statuses. Ignores the diagonals."""
+def stationary_stack(cnp.ndarray p, cnp.ndarray donors=None, cnp.ndarray amounts=None):
+    """Stationary distributions of checked rates, whose diagonals are ignored, and statuses.
+
+    The dual parts of each matrix's row `donors` first get `amounts`. Both are contiguous.
+    """
     cdef Batch batch = new_batch(p, stationary_one)
+    cdef Donation donation = Donation(NULL, NULL)
     result = np.empty((<object>p).shape[:batch.stack.axes + 1], DUAL)
-    batch.left = duals(result)
-    if batch.stack.first.rows <= LARGEST_IN_LANES:
+    batch.left, batch.settings = duals(result), &donation
+    if donors is not None:
+        donation.rows = <cnp.npy_intp *>cnp.PyArray_DATA(donors)
+        donation.amounts = <double *>cnp.PyArray_DATA(amounts)
+    elif batch.stack.first.rows <= LARGEST_IN_LANES:
         batch.solve_lanes = kernels().stationary_lanes
     return result, run_batch(&batch, THREADED_BELOW)
 
@@ -123,7 +151,7 @@ cdef Status escape_one(Batch *batch, Py_ssize_t index, int _threads) noexcept no
     cdef Py_ssize_t i, j, at, n = a.rows, width = a.columns - n
     cdef Elimination e
     cdef Status status = SOLVED
-    cdef double *memory = open_elimination(&e, &a, n + (<Py_ssize_t *>batch.settings)[0])
+    cdef double *memory = open_elimination(&e, &a, n + (<Py_ssize_t *>batch.settings)[0], True)
     if memory == NULL:
         return NO_MEMORY
     load(&e, a)

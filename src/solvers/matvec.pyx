@@ -8,7 +8,7 @@ cimport numpy as cnp
 from libc.string cimport memcpy
 
 from dualdtype._core.kernels cimport (
-    Compressed, Dense, Dual, Survey, Vector, add_product_exactly, index_at,
+    Compressed, Dense, Dual, Survey, Vector, add_product_exactly, dual_add, index_at, make_dual,
 )
 from dualdtype._core.operator cimport (
     Operator, allocate_vectors, close, is_acceptable, multiply, open_dense, open_sparse,
@@ -73,25 +73,31 @@ def sparse_product(tuple arrays, Py_ssize_t columns, vector):
     return apply(&matrix, open_sparse(&matrix, &a, NULL, thread_count()), vector, NULL)
 
 
-def sparse_residual(tuple arrays, int part, const double[:] x, const double[:] diagonal):
-    """One part of a square matrix times x, less diagonal * x, summed in twice the precision."""
-    cdef Compressed a = open_compressed(arrays, len(x))
-    cdef const double *values = <const double *>a.values
-    cdef Py_ssize_t row, k = 0
-    cdef double high, low
-    if not a.rows == len(x) == len(diagonal):
+def sparse_residual(tuple arrays, vector, diagonal):
+    """Both parts of A x - diagonal * x for a square matrix, summed in twice the precision."""
+    vector, diagonal = np.require(vector, DUAL, "CA"), np.require(diagonal, DUAL, "CA")
+    cdef Compressed a = open_compressed(arrays, len(vector))
+    if not vector.shape == diagonal.shape == (a.rows,):
         raise ValueError(f"expected vectors of {a.rows} entries")
-    result = np.empty(a.rows)
-    cdef double[::1] out = result
+    result = np.empty(a.rows, DUAL)
+    cdef const Dual *x = duals(vector)
+    cdef const Dual *d = duals(diagonal)
+    cdef Dual *out = duals(result)
+    cdef Py_ssize_t row, k = 0
+    cdef Dual entry, high, low
     with nogil:
         for row in range(a.rows):
-            high = low = 0
-            add_product_exactly(-diagonal[row], x[row], &high, &low)
-            while not (a.is_real and part) and k < index_at(a.starts, a.wide_indices, row + 1):
-                add_product_exactly(
-                    values[k if a.is_real else 2 * k + part],
-                    x[index_at(a.indices, a.wide_indices, k)], &high, &low,
-                )
+            high = low = make_dual(0, 0)
+            accumulate(make_dual(-d[row].standard, -d[row].dual), x[row], &high, &low)
+            while k < index_at(a.starts, a.wide_indices, row + 1):
+                entry = make_dual((<double *>a.values)[k], 0) if a.is_real else (<Dual *>a.values)[k]
+                accumulate(entry, x[index_at(a.indices, a.wide_indices, k)], &high, &low)
                 k += 1
-            out[row] = high + low
+            out[row] = dual_add(high, low)
     return result
+
+
+cdef inline void accumulate(Dual a, Dual x, Dual *high, Dual *low) noexcept nogil:
+    add_product_exactly(a.standard, x.standard, &high.standard, &low.standard)
+    add_product_exactly(a.standard, x.dual, &high.dual, &low.dual)
+    add_product_exactly(a.dual, x.standard, &high.dual, &low.dual)

@@ -92,12 +92,13 @@ cdef double advance_probe(const Vector *x, const Vector *product, Py_ssize_t n) 
 
 
 cdef Status iterate(
-    Operator *a, const Vector *v, Py_ssize_t patience, Py_ssize_t budget, Dual *value, Watch *watch
+    Operator *a, const Vector *v, bint probe_sees_all, Py_ssize_t patience, Py_ssize_t budget,
+    Dual *value, Watch *watch,
 ) noexcept nogil:
     """v holds x, A x, y and A' y."""
     cdef Survey survey
     cdef Py_ssize_t step, n = a.rows
-    cdef double dual_unit = 0, change, spread, rate, error, older = 1, old = 1
+    cdef double dual_unit = 0, change, spread, rate, error, last_change = 1, older = 1, old = 1
     for step in range(1, budget + 1):
         multiply_both(a, &v[0], &v[1], &v[2], &v[3], &survey if step == 1 else NULL)
         if step == 1:
@@ -119,7 +120,9 @@ cdef Status iterate(
         if change == INFINITY:
             break
         if spread <= PARALLEL:
-            rate = min(1.5 * pow(max(spread, 1e-16), 1.0 / step), 0.95)
+            rate = 1.5 * max(pow(max(spread, 1e-16), 1.0 / step), change / last_change)
+            if not (rate < 0.95 and probe_sees_all):
+                rate = 0.95
             if change <= TARGET / 2 or change * rate <= TARGET * (1 - rate):
                 return SOLVED
         error = max(change, spread)
@@ -128,7 +131,7 @@ cdef Status iterate(
             or error < older and step + 2 * log(TARGET / error) / log(error / older) <= budget
         ):
             break
-        older, old = old, error
+        older, old, last_change = old, error, change
     return NOT_CONVERGED
 
 
@@ -149,7 +152,7 @@ cdef Status solve_by_powers(
         v[0].standard[i] = supports == NULL or supports[i] != 0
         v[2].standard[i] = supports == NULL or supports[a.rows + i] != 0
         v[0].extra[i] = v[0].standard[i] * scrambled(i)
-    cdef Status status = iterate(a, v, patience, budget, value, watch)
+    cdef Status status = iterate(a, v, supports == NULL, patience, budget, value, watch)
     if status == SOLVED and not (normalize(&v[0], a.rows) and normalize(&v[2], a.rows)):
         status = NOT_CONVERGED
     if status == SOLVED:
