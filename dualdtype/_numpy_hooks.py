@@ -28,10 +28,8 @@ def _reduce_dtype(dtype: np.dtype[Any]) -> tuple[Any, ...]:
 def install() -> None:
     names: dict[Any, Any] = np.sctypeDict
     for dtype in (DUAL, COMPLEX_DUAL):
-        for name in (dtype.name, dtype.char, dtype.str[1:], "=" + dtype.str[1:]):
+        for name in (dtype.name, dtype.char, dtype.str, dtype.str[1:], "=" + dtype.str[1:]):
             names.setdefault(name, dtype.type)
-        # These two replace what the Dask plugin may have left.
-        names[dtype.str] = dtype.type
         # Other libraries expect classes in this table; np.dtype reads a class's `dtype`.
         swapped = dtype.newbyteorder()
         names[swapped.str] = type(f"swapped_{dtype.name}", (), {"dtype": swapped})

@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from helpers import close, peak_bytes, random_chains, random_duals, same_bits
+from helpers import close, peak_bytes, random_chains, random_duals, run_python, same_bits
 
 import dualdtype as dd
 from dualdtype import _distributed, eps
@@ -33,6 +33,17 @@ def test_chunks_reach_workers_that_have_not_imported_the_package(client, rng):
     a = random_duals(rng, (300, 300))
     assert same_bits(client.gather(client.scatter(a)), a)
     assert same_bits((da.from_array(a, 100).T * 2).compute(), a.T * 2)
+
+
+@pytest.mark.parametrize("name", ["<x16", ">x16", "<x32", ">x32"])
+def test_only_a_dual_dtype_makes_a_dask_process_load_the_package(name):
+    code = f"""
+        import sys, dask.sizeof, numpy as np
+        import numpy.ma, pandas, scipy.linalg
+        [np.dtype(kind) for kind in np.sctypeDict.values()]
+        print("dualdtype" in sys.modules, np.dtype({name!r}).str)
+    """
+    assert run_python(code, prelude="") == f"False {name}"
 
 
 def test_stacks_are_lazy(client, rng):

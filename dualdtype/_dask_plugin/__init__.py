@@ -9,18 +9,24 @@ which never meets a dual array never loads the rest.
 from importlib import import_module
 from typing import Any
 
-import numpy as np
 
+class _Tripwire(str):
+    """A key that matches nothing, but lies where a lookup of its text must pass.
 
-class _ImportsOnUse(type):
-    @property
-    def dtype(cls) -> np.dtype[Any]:
-        """NumPy reads this attribute of a class that it finds under a dtype's name."""
-        import_module("dualdtype")
-        return np.dtype(cls.__name__)
+    The import adds the real key, which the same lookup then goes on to find. A lazy value
+    would not do: numpy.ma and others convert every value in the table while they load.
+    """
+
+    __hash__ = str.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is str and str(self) == other:
+            import_module("dualdtype")
+        return self is other
 
 
 def register(_sizeof: object) -> None:
-    names: dict[str, Any] = np.sctypeDict
-    for name in ("<x16", ">x16", "<x32", ">x32"):
-        names.setdefault(name, _ImportsOnUse(name, (), {}))
+    numpy: Any = import_module("numpy")
+    if "dual64" not in numpy.sctypeDict:
+        for name in ("<x16", ">x16", "<x32", ">x32"):
+            numpy.sctypeDict[_Tripwire(name)] = numpy.void

@@ -50,14 +50,10 @@ INLINE vec vabs(vec a) { return (vec)((mask)a & INT64_MAX); }
 #define NO_LANES WHERE(splat(0) != splat(0))
 #define ALL_LANES (~NO_LANES)
 
-INLINE vec load(const double *address)
-{
-    vec value;
-    memcpy(&value, address, sizeof value);
-    return value;
-}
+/* Not by memcpy: under a target pragma GCC copies in halves through the stack, which stalls. */
+INLINE vec load(const double *address) { return *(const vec *)address; }
 
-INLINE void store(double *address, vec value) { memcpy(address, &value, sizeof value); }
+INLINE void store(double *address, vec value) { *(vec *)address = value; }
 
 /* vmax and vmin return their second argument if either is NaN. */
 #if LANES == 8
