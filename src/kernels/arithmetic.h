@@ -64,6 +64,15 @@ INLINE void elementwise(Operation operation, ptrdiff_t count, const char *a, ptr
     while (count > 0) {
         /* A store that straddles cache lines costs double, so reach a boundary first. */
         if (vectors && ((uintptr_t)out % sizeof(vec) == 0 || (uintptr_t)out % size != 0)) {
+            ptrdiff_t done = 0;
+            for (; a_step && b_step && done + 2 * LANES <= count; done += 2 * LANES) {
+                const double *x = (const double *)a + 2 * done, *y = (const double *)b + 2 * done;
+                double *z = (double *)out + 2 * done;
+                if (operation == DIVIDE) break; /* which may stop halfway */
+                operate_lanes(operation, x, y, z);
+                operate_lanes(operation, x + 2 * LANES, y + 2 * LANES, z + 2 * LANES);
+            }
+            a += done * size, b += done * size, out += done * size, count -= done;
             while (count >= LANES &&
                    operate_lanes(operation, (const double *)a, (const double *)b, (double *)out)) {
                 a += LANES * a_step, b += LANES * b_step, out += LANES * size, count -= LANES;

@@ -60,25 +60,31 @@ static inline Dual dual_divide(Dual a, Dual b)
 /* Sums are pairwise, as NumPy's are: the rounding error grows with log(count). */
 #define PAIRWISE_RUN 64
 
-static inline Dual dual_sum(const char *a, ptrdiff_t step, ptrdiff_t count)
+static inline void add_run(const char *a, ptrdiff_t step, ptrdiff_t count, double *sum)
 {
     if (count > 2 * PAIRWISE_RUN) {
-        ptrdiff_t half = count / 16 * 8;
-        return dual_add(dual_sum(a, step, half), dual_sum(a + half * step, step, count - half));
+        const ptrdiff_t half = count / 8 * 4;
+        double second[2];
+        add_run(a, step, half, sum);
+        add_run(a + half * step, step, count - half, second);
+        for (int k = 0; k < 2; k++) sum[k] += second[k];
+        return;
     }
-    Dual sum = {-0.0, -0.0};
-    ptrdiff_t i = 0;
-    if (count >= 8) {
-        Dual s[8];
-        for (; i < 8; i++) s[i] = *(const Dual *)(a + i * step);
-        for (; i + 8 <= count; i += 8) {
-            for (int k = 0; k < 8; k++) s[k] = dual_add(s[k], *(const Dual *)(a + (i + k) * step));
-        }
-        sum = dual_add(dual_add(dual_add(s[0], s[1]), dual_add(s[2], s[3])),
-                       dual_add(dual_add(s[4], s[5]), dual_add(s[6], s[7])));
+    double s[8] = {-0.0, -0.0, -0.0, -0.0, -0.0, -0.0, -0.0, -0.0};
+    for (; count >= 4; count -= 4, a += 4 * step) {
+        for (int k = 0; k < 8; k++) s[k] += ((const double *)(a + k / 2 * step))[k % 2];
     }
-    for (; i < count; i++) sum = dual_add(sum, *(const Dual *)(a + i * step));
-    return sum;
+    for (; count > 0; count--, a += step) {
+        for (int k = 0; k < 2; k++) s[k] += ((const double *)a)[k];
+    }
+    for (int k = 0; k < 2; k++) sum[k] = (s[k] + s[2 + k]) + (s[4 + k] + s[6 + k]);
+}
+
+static inline Dual dual_sum(const char *a, ptrdiff_t step, ptrdiff_t count)
+{
+    double sum[2];
+    add_run(a, step, count, sum);
+    return make_dual(sum[0], sum[1]);
 }
 
 /* Like BLAS, this gives NaN for 0 * inf. */

@@ -2,6 +2,7 @@
 #ifndef DD_KERNELS_H
 #define DD_KERNELS_H
 
+#include <float.h>
 #include <stdint.h>
 
 #include "dual.h"
@@ -34,10 +35,17 @@ typedef struct {
     double *standard, *dual, *extra;
 } Vector;
 
-/* One entry of a Vector, packed so that a sparse product misses the cache once for it. */
+/* One entry of a Vector, packed so that a sparse product misses the cache once for it.
+   The standard part stands twice, to meet both parts of a matrix entry. */
 typedef struct {
-    double standard, dual, extra, padding;
+    double standard, standard_again, dual, extra;
 } Packed;
+
+typedef struct {
+    Dual lower, upper;
+    double common_low, common_high; /* dual parts that are within tolerance of every ratio's */
+    int finite;
+} Ratios;
 
 /* What a pass computes. The extra product is A_s times x.extra for PASS_BOTH, and
    |A_d| times x.standard otherwise. */
@@ -67,14 +75,19 @@ typedef struct {
     int lanes;
     BinaryKernel add, subtract, multiply, divide;
     void (*small_product)(const Dense *a, const Dense *b, const Dense *out, double *work);
-    void (*survey)(const char *row, ptrdiff_t count, int is_real, Survey *survey);
-    ptrdiff_t (*compress_row)(const char *row, ptrdiff_t count, int is_real, ptrdiff_t room,
-                              int32_t *indices, double *values);
+    uint64_t (*survey)(const char *row, ptrdiff_t count, int is_real, Survey *survey);
+    ptrdiff_t (*compress_row)(const char *row, ptrdiff_t count, int is_real, uint64_t occupied,
+                              ptrdiff_t room, int32_t *indices, double *values);
     void (*dense_pass)(const char *first_row, const char *second_row, ptrdiff_t row,
                        ptrdiff_t columns, int is_real, PassKind kind, const Vector *x,
                        const Vector *right, const Vector *y, const Vector *left);
     void (*sparse_pass)(const Compressed *a, ptrdiff_t first, ptrdiff_t last, int probing,
                         const Packed *x, const Vector *out);
+    Dual (*inner_product)(const Vector *x, const Vector *y, ptrdiff_t start, ptrdiff_t stop);
+    double (*shift_and_scale)(const Vector *x, const Vector *y, ptrdiff_t n, double shift,
+                              Dual factor);
+    Ratios (*extreme_ratios)(const Vector *x, const Vector *y, ptrdiff_t n, int by_parts,
+                             double tolerance);
     LaneKernel perron_lanes, stationary_lanes;
 } Kernels;
 

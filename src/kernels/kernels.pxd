@@ -1,6 +1,6 @@
 # The declarations of dual.h and kernels.h. There is no module behind this file.
 
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint64_t
 
 
 cdef extern from "dual.h" nogil:
@@ -50,7 +50,12 @@ cdef extern from "kernels.h" nogil:
         double *extra
 
     ctypedef struct Packed:
-        double standard, dual, extra, padding
+        double standard, standard_again, dual, extra
+
+    ctypedef struct Ratios:
+        Dual lower, upper
+        double common_low, common_high
+        bint finite
 
     ctypedef enum PassKind:
         PASS_RIGHT, PASS_LEFT, PASS_BOTH
@@ -78,12 +83,12 @@ cdef extern from "kernels.h" nogil:
         void (*small_product)(
             const Dense *a, const Dense *b, const Dense *out, double *work
         ) noexcept nogil
-        void (*survey)(
+        uint64_t (*survey)(
             const char *row, Py_ssize_t count, bint is_real, Survey *survey
         ) noexcept nogil
         Py_ssize_t (*compress_row)(
-            const char *row, Py_ssize_t count, bint is_real, Py_ssize_t room, int32_t *indices,
-            double *values,
+            const char *row, Py_ssize_t count, bint is_real, uint64_t occupied, Py_ssize_t room,
+            int32_t *indices, double *values,
         ) noexcept nogil
         void (*dense_pass)(
             const char *first_row, const char *second_row, Py_ssize_t row, Py_ssize_t columns,
@@ -93,6 +98,15 @@ cdef extern from "kernels.h" nogil:
         void (*sparse_pass)(
             const Compressed *a, Py_ssize_t first, Py_ssize_t last, bint probing, const Packed *x,
             const Vector *out,
+        ) noexcept nogil
+        Dual (*inner_product)(
+            const Vector *x, const Vector *y, Py_ssize_t start, Py_ssize_t stop
+        ) noexcept nogil
+        double (*shift_and_scale)(
+            const Vector *x, const Vector *y, Py_ssize_t n, double shift, Dual factor
+        ) noexcept nogil
+        Ratios (*extreme_ratios)(
+            const Vector *x, const Vector *y, Py_ssize_t n, bint by_parts, double tolerance
         ) noexcept nogil
 
     Py_ssize_t lane_workspace(Py_ssize_t n)

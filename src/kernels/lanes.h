@@ -11,9 +11,13 @@ INLINE void gather(const LaneGroup *group, ptrdiff_t n, vec *standard, vec *dual
     const Dense shape = group->matrices[0];
     const char *bases[LANES];
     EACH_LANE(lane) bases[lane] = group->matrices[lane].data;
+    /* Hardware does not foresee interleaved reads, so ask for the next group meanwhile. */
+    const ptrdiff_t entry_size = shape.is_real ? sizeof(double) : sizeof(Dual);
+    uintptr_t ahead = (uintptr_t)bases[LANES - 1] + n * n * entry_size;
     for (ptrdiff_t i = 0; i < n; i++) {
-        for (ptrdiff_t j = 0; j < n; j++) {
+        for (ptrdiff_t j = 0; j < n; j++, ahead += LANES * entry_size) {
             const ptrdiff_t offset = i * shape.row_stride + j * shape.column_stride;
+            PREFETCH((const void *)ahead);
             Dual entries[LANES];
             if (shape.is_real) {
                 EACH_LANE(lane) {

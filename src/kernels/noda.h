@@ -182,9 +182,9 @@ INLINE void noda_move(Noda *s, mask lanes, mask bold, vec gap)
         s->defect[i] = choose(lanes, defect, s->defect[i]);
         s->x[i] = choose(lanes, z[i], s->x[i]);
     }
+    s->shift = choose(lanes, s->lu.shift - least, s->shift);
     least = choose(lanes, least, splat(0));
     for (ptrdiff_t i = 0; i < n; i++) s->defect[i] -= least;
-    s->shift -= least;
     noda_rescale(s, lanes);
 
     /* The defects carry the rounding error of the shift at which they were measured. */
@@ -195,20 +195,26 @@ INLINE void noda_move(Noda *s, mask lanes, mask bold, vec gap)
     }
 }
 
+/* Solves for `time` with the last state held at 0, and returns the gap for noda_move. */
+INLINE vec noda_solve(Noda *s)
+{
+    const ptrdiff_t n = s->n;
+    for (ptrdiff_t i = 0; i < n; i++) s->time[i] = s->x[i];
+    solve_lower(&s->lu, s->time);
+    vec gap = s->lu.standard[(n - 1) * (n + 2)] * (s->x[n - 1] / s->time[n - 1]);
+    solve_upper(&s->lu, s->time, 0);
+    return gap;
+}
+
 /* Uses the factored `lu`: marks the lanes that have converged, and advances the others. */
 INLINE void noda_advance(Noda *s, mask bold)
 {
     const ptrdiff_t n = s->n;
     vec heaviest, slowness = splat(0), largest_defect = splat(0);
     noda_left_vector(s);
-    for (ptrdiff_t i = 0; i < n; i++) {
-        s->scratch[i] = s->x[i] * s->y[i];
-        s->time[i] = s->x[i];
-    }
+    for (ptrdiff_t i = 0; i < n; i++) s->scratch[i] = s->x[i] * s->y[i];
     mask light = last_is_light(n, s->scratch, NODA_MARGIN, &heaviest) & ~bold;
-    solve_lower(&s->lu, s->time);
-    vec gap = s->lu.standard[(n - 1) * (n + 2)] * (s->x[n - 1] / s->time[n - 1]);
-    solve_upper(&s->lu, s->time, 0);
+    vec gap = noda_solve(s);
     for (ptrdiff_t i = 0; i < n; i++) {
         slowness = vmax(s->time[i] / s->x[i], slowness);
         largest_defect = vmax(s->defect[i], largest_defect);
@@ -220,7 +226,13 @@ INLINE void noda_advance(Noda *s, mask bold)
     s->converged |= accurate & is_finite(gap) & ~bold & ~light & ~s->out_of_range;
     mask moving = ~s->converged & ~s->out_of_range;
     if (!any(moving)) return;
+    const vec measured = s->measured_shift;
     noda_move(s, moving, bold, gap);
+    /* The factors of a large matrix cost many solves, so they serve for several steps. */
+    for (ptrdiff_t reuse = 0; reuse < n / 64 && reuse < 8; reuse++) {
+        mask again = moving & ~bold & ~s->out_of_range & WHERE(s->measured_shift == measured);
+        if (any(again)) noda_move(s, again, NO_LANES, noda_solve(s));
+    }
     light &= moving;
     EACH_LANE(lane) {
         if (LANE_IS_SET(light, lane)) noda_swap(s, (ptrdiff_t)LANE(heaviest, lane), lane);

@@ -1,3 +1,5 @@
+from libc.stdint cimport uint64_t
+
 from dualdtype._core.kernels cimport Compressed, Dense, Packed, PassKind, Survey, Vector
 
 
@@ -12,6 +14,7 @@ ctypedef struct Operator:
     double *partial_sums
     char *row_buffers
     Survey *surveys
+    uint64_t *occupied  # for each row, the stretches in which the survey found entries
 
     # Sparse storage, used if `is_sparse`. The transpose is needed only by PASS_BOTH.
     bint is_sparse

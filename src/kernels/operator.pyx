@@ -89,7 +89,8 @@ cdef bint open_dense(Operator *a, const Dense *layout, int threads) noexcept nog
     a.partial_sums = <double *>allocate(padded(a.dense.columns), 3 * a.chunks * sizeof(double))
     a.row_buffers = <char *>allocate(a.dense.columns, 2 * a.threads * sizeof(Dual))
     a.surveys = <Survey *>allocate(a.chunks, sizeof(Survey))
-    return a.partial_sums != NULL and a.row_buffers != NULL and a.surveys != NULL
+    a.occupied = <uint64_t *>allocate(a.dense.rows, sizeof(uint64_t))
+    return a.partial_sums and a.row_buffers and a.surveys and a.occupied
 
 
 cdef bint open_sparse(
@@ -109,6 +110,7 @@ cdef void close(Operator *a) noexcept nogil:
     release(a.partial_sums)
     release(a.row_buffers)
     release(a.surveys)
+    release(a.occupied)
     release(a.packed)
     release(a.owned_entries)
     memset(a, 0, sizeof(Operator))
@@ -150,9 +152,9 @@ cdef void dense_chunk(void *context, Py_ssize_t chunk, int slot) noexcept nogil:
             first, second, row, columns, a.dense.is_real, job.kind, job.x, job.right, job.y, &left
         )
         if job.surveying:
-            kernels().survey(first, columns, a.dense.is_real, &survey)
+            a.occupied[row] = kernels().survey(first, columns, a.dense.is_real, &survey)
             if second != NULL:
-                kernels().survey(second, columns, a.dense.is_real, &survey)
+                a.occupied[row + 1] = kernels().survey(second, columns, a.dense.is_real, &survey)
     if job.surveying:
         a.surveys[chunk] = survey
 
@@ -208,8 +210,11 @@ cdef void run_sparse(
     cdef SparsePass job = SparsePass(
         matrix, a.packed, out, min(entries // CHUNK_ENTRIES + 1, 256), probing
     )
+    cdef Vector parts = x[0]
+    cdef const double *extra = parts.extra if probing else parts.standard
+    cdef Packed *packed = a.packed
     for j in range(matrix.columns):
-        a.packed[j] = Packed(x.standard[j], x.dual[j], x.extra[j], 0)
+        packed[j] = Packed(parts.standard[j], parts.standard[j], parts.dual[j], extra[j])
     parallel_for(sparse_chunk, &job, job.chunks, a.threads, NULL)
     if survey != NULL:
         memset(survey, 0, sizeof(Survey))
@@ -249,8 +254,8 @@ cdef void compress_chunk(void *context, Py_ssize_t chunk, int slot) noexcept nog
     for row in range(chunk_start(a, chunk), chunk_start(a, chunk + 1)):
         job.starts[row] = <int32_t>at
         at += kernels().compress_row(
-            contiguous_row(a, row, 2 * slot), a.dense.columns, a.dense.is_real, stop - at,
-            job.indices + at, job.values + at * (1 if a.dense.is_real else 2),
+            contiguous_row(a, row, 2 * slot), a.dense.columns, a.dense.is_real, a.occupied[row],
+            stop - at, job.indices + at, job.values + at * (1 if a.dense.is_real else 2),
         )
 
 

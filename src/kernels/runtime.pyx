@@ -9,6 +9,9 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 cdef extern from "kernels.h" nogil:
     const Kernels *supported_kernels(int rank)
 
+cdef extern from "huge_pages.h" nogil:
+    void prefer_huge_pages(char *block, size_t size)
+
 cdef extern from "pool.h" nogil:
     void pool_watch_start(Watch *watch)
     int pool_interrupted(Watch *watch)
@@ -51,6 +54,7 @@ cdef void *allocate(Py_ssize_t count, Py_ssize_t size) noexcept nogil:
     cdef char *block = <char *>PyMem_RawMalloc(count * size + CACHE_LINE)
     if block == NULL:
         return NULL
+    prefer_huge_pages(block, count * size)
     cdef char offset = <char>(CACHE_LINE - <size_t>block % CACHE_LINE)
     block[offset - 1] = offset
     return block + offset

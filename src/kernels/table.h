@@ -1,8 +1,10 @@
 /* Builds every kernel for the instruction set of the including file. */
 #include "arithmetic.h"
+#include "dense_pass.h"
+#include "iterates.h"
 #include "lanes.h"
-#include "passes.h"
 #include "small_product.h"
+#include "sparse_pass.h"
 
 const Kernels TABLE = {
     .name = TABLE_NAME,
@@ -16,6 +18,9 @@ const Kernels TABLE = {
     .compress_row = compress_row,
     .dense_pass = dense_pass,
     .sparse_pass = sparse_pass,
+    .inner_product = inner_product,
+    .shift_and_scale = shift_and_scale,
+    .extreme_ratios = extreme_ratios,
     .perron_lanes = perron_lanes,
     .stationary_lanes = stationary_lanes,
 };

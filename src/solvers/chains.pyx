@@ -22,6 +22,7 @@ cnp.import_array()
 
 cdef extern from "elimination.h" nogil:
     const double STATIONARY_MARGIN
+    void PREFETCH(const void *address)
     void stationary_weights(const Elimination *e, double *weights, double *weights_dual)
     int64_t last_is_light(Py_ssize_t n, const double *mass, double margin, double *heaviest)
     int64_t scale_to_unit_sum(Py_ssize_t n, double *weights, double *weights_dual)
@@ -30,6 +31,7 @@ cdef enum:
     LARGEST_IN_LANES = 48
     THREADED_BELOW = 160
     MOST_ATTEMPTS = 64
+    BYTES_AHEAD = 2048
 
 cdef enum Finding:
     # What inspect_stack reports of a matrix whose entries are acceptable.
@@ -188,12 +190,12 @@ cdef Status inspect_one(Batch *batch, Py_ssize_t index, int _threads) noexcept n
     for i in range(a.rows):
         total = dual_total = dual_size = 0
         for j in range(n):
+            PREFETCH(a.data + i * a.row_stride + j * a.column_stride + BYTES_AHEAD)
             entry = dense_entry(&a, i, j)
             total += entry.standard
             dual_total += entry.dual
             dual_size += fabs(entry.dual)
-            if entry.standard < 0:
-                smallest = entry.standard
+            smallest = min(smallest, entry.standard)
         if smallest < 0 or not total + dual_size < INFINITY:
             return BAD_ENTRY
         if fabs(total - 1) > rounding:

@@ -4,68 +4,10 @@ from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 from libc.string cimport memcpy
 
-from dualdtype._core.kernels cimport dense_entry, make_dual
+from dualdtype._core.kernels cimport Ratios, dense_entry, make_dual
 from dualdtype._core.power cimport normalize
-from dualdtype._core.runtime cimport allocate, interrupted, release
+from dualdtype._core.runtime cimport allocate, interrupted, kernels, release
 from dualdtype._core.stacks cimport INTERRUPTED, NO_MEMORY, OUT_OF_RANGE, SOLVED
-
-ctypedef struct Ratios:
-    Dual lower, upper
-    double common_low, common_high  # dual parts that are within tolerance of every ratio's
-    bint finite
-
-
-cdef void divide_out(const Run *run) noexcept nogil:
-    """Leaves the standard parts of the ratios in x.extra, in a loop that vectorizes."""
-    cdef Vector x = run.x, y = run.y
-    cdef Py_ssize_t i
-    for i in range(run.n):
-        x.extra[i] = y.standard[i] / x.standard[i]
-
-
-cdef Ratios paper_ratios(const Run *run) noexcept nogil:
-    """The least and the greatest ratio in the dual order."""
-    cdef Vector x = run.x, y = run.y
-    cdef Ratios r = Ratios(make_dual(INFINITY, 0), make_dual(-INFINITY, 0), 0, 0, True)
-    cdef double standard, dual
-    cdef Py_ssize_t i
-    for i in range(run.n):
-        standard = x.extra[i]
-        if r.lower.standard < standard < r.upper.standard:
-            continue
-        dual = (y.dual[i] - standard * x.dual[i]) / x.standard[i]
-        if not fabs(standard) + fabs(dual) < INFINITY:
-            r.finite = False
-        if standard < r.lower.standard or (standard == r.lower.standard and dual < r.lower.dual):
-            r.lower = make_dual(standard, dual)
-        if standard > r.upper.standard or (standard == r.upper.standard and dual > r.upper.dual):
-            r.upper = make_dual(standard, dual)
-    return r
-
-
-cdef Ratios safe_ratios(const Run *run) noexcept nogil:
-    """The extremes of each part separately, so that no tie can hide a component."""
-    cdef Vector x = run.x, y = run.y
-    cdef Ratios r = Ratios(
-        make_dual(INFINITY, INFINITY), make_dual(-INFINITY, -INFINITY), -INFINITY, INFINITY, True
-    )
-    cdef double standard, dual, drag, slack, inverse, poison = 0
-    cdef double tolerance = run.settings.tolerance / 2
-    cdef Py_ssize_t i
-    for i in range(run.n):
-        standard, inverse = x.extra[i], 1 / x.standard[i]
-        drag = standard * x.dual[i]
-        dual = (y.dual[i] - drag) * inverse
-        # Each row is judged on the size of its own terms, and allowed its rounding error.
-        slack = tolerance * max(y.extra[i] * inverse, fabs(dual))
-        slack += 32 * DBL_EPSILON * fabs(drag) * inverse
-        poison += 0 * (standard + dual)
-        r.lower = make_dual(min(r.lower.standard, standard), min(r.lower.dual, dual))
-        r.upper = make_dual(max(r.upper.standard, standard), max(r.upper.dual, dual))
-        r.common_low = max(r.common_low, dual - slack)
-        r.common_high = min(r.common_high, dual + slack)
-    r.finite = poison == 0
-    return r
 
 
 cdef bint record(Run *run, Py_ssize_t step, const Outcome *outcome) noexcept nogil:
@@ -100,20 +42,10 @@ cdef double residual_norm(const Run *run, Dual value) noexcept nogil:
 
 cdef bint step_forward(const Run *run, double shift, double upper) noexcept nogil:
     """x = (A + shift I) x, normalized. False if an entry leaves the range of a double."""
-    cdef Vector x = run.x, y = run.y
-    cdef double scale = 1 / (upper + shift), smallest = 1
-    cdef Py_ssize_t i
     if upper + shift == 0:  # the 1 x 1 zero matrix
         return True
-    for i in range(run.n):
-        x.standard[i] = (y.standard[i] + shift * x.standard[i]) * scale
-        x.dual[i] = (y.dual[i] + shift * x.dual[i]) * scale
-    if not normalize(&x, run.n):
-        return False
-    for i in range(run.n):
-        if x.standard[i] < DBL_MIN:
-            smallest = 0
-    return smallest > 0
+    kernels().shift_and_scale(&run.x, &run.y, run.n, shift, make_dual(1 / (upper + shift), 0))
+    return normalize(&run.x, run.n) >= DBL_MIN
 
 
 cdef bint begin(const Run *run, const Dense *start) noexcept nogil:
@@ -125,7 +57,7 @@ cdef bint begin(const Run *run, const Dense *start) noexcept nogil:
     for i in range(run.n):
         entry = dense_entry(start, 0, i)
         run.x.standard[i], run.x.dual[i] = entry.standard / largest, entry.dual / largest
-    return normalize(&run.x, run.n)
+    return normalize(&run.x, run.n) >= 0
 
 
 cdef void summarize(const Run *run, const Ratios *r, Outcome *outcome) noexcept nogil:
@@ -157,8 +89,9 @@ cdef Status run_collatz(Run *run, const Dense *start, Outcome *outcome) noexcept
         status = run.product(run.matrix, &run.x, &run.y, NULL if outcome.iterations else &survey)
         if status != SOLVED:
             return status
-        divide_out(run)
-        r = paper_ratios(run) if settings.is_paper else safe_ratios(run)
+        r = kernels().extreme_ratios(
+            &run.x, &run.y, run.n, not settings.is_paper, settings.tolerance
+        )
         summarize(run, &r, outcome)
         gap = r.upper.standard - r.lower.standard
         if not settings.is_paper:

@@ -24,6 +24,7 @@ ctypedef fused Part:
 
 cdef enum:
     STRIP = 64  # rows of the dual part that are unpacked at a time
+    THREADED_FROM = 16  # below this, threads only queue for a lock in OpenBLAS
     THREADED_BELOW = 48
 
 ctypedef struct Job:
@@ -186,7 +187,7 @@ cdef Status run_one(Batch *batch, Py_ssize_t index, int _threads) noexcept nogil
 cdef run(cnp.ndarray a, Job *job):
     cdef Batch batch = new_batch(a, run_one)
     job.is_complex, batch.settings = a.dtype == COMPLEX_DUAL, job
-    return run_batch(&batch, THREADED_BELOW)
+    return run_batch(&batch, THREADED_BELOW if batch.stack.first.rows >= THREADED_FROM else 0)
 
 
 def solve_stack(cnp.ndarray a, cnp.ndarray b, cnp.ndarray out):

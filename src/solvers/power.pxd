@@ -4,8 +4,7 @@ from dualdtype._core.runtime cimport Watch
 from dualdtype._core.stacks cimport Status
 
 
-cdef Dual inner(const Vector *x, const Vector *y, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
-cdef bint normalize(const Vector *x, Py_ssize_t n) noexcept nogil
+cdef double normalize(const Vector *x, Py_ssize_t n) noexcept nogil
 cdef void pack(const Vector *x, Py_ssize_t n, Dual *out) noexcept nogil
 cdef Status solve_by_powers(
     Operator *a, const char *supports, Py_ssize_t patience, Py_ssize_t budget, Dual *value,

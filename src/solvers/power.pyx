@@ -8,37 +8,26 @@ to the first, every other eigenvector has died out, and the root is simple.
 from libc.math cimport INFINITY, fabs, isfinite, log, pow, sqrt
 from libc.stdint cimport uint64_t
 
-from dualdtype._core.kernels cimport Survey, dual_add, dual_divide, make_dual
+from dualdtype._core.kernels cimport Survey, dual_divide, make_dual
 from dualdtype._core.operator cimport allocate_vectors, is_acceptable, multiply_both
-from dualdtype._core.runtime cimport interrupted, release
+from dualdtype._core.runtime cimport interrupted, kernels, release
 from dualdtype._core.stacks cimport BAD_ENTRY, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, SOLVED
 
 cdef double TARGET = 2e-14  # the relative error left in every entry
 cdef double PARALLEL = 1e-9
 
 
-cdef Dual inner(const Vector *x, const Vector *y, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-    cdef Py_ssize_t i, half = (start + stop) // 2
-    cdef Dual total = make_dual(0, 0)
-    if stop - start > 32:
-        return dual_add(inner(x, y, start, half), inner(x, y, half, stop))
-    for i in range(start, stop):
-        total.standard += x.standard[i] * y.standard[i]
-        total.dual += x.standard[i] * y.dual[i] + x.dual[i] * y.standard[i]
-    return total
+cdef inline Dual inner(const Vector *x, const Vector *y, Py_ssize_t n) noexcept nogil:
+    return kernels().inner_product(x, y, 0, n)
 
 
-cdef bint normalize(const Vector *x, Py_ssize_t n) noexcept nogil:
-    """To dual 2-norm 1. False if the result is not finite."""
-    cdef Dual square = inner(x, x, 0, n)
+cdef double normalize(const Vector *x, Py_ssize_t n) noexcept nogil:
+    """To dual 2-norm 1. Returns the least standard part, or -1 if the result is not finite."""
+    cdef Dual square = inner(x, x, n)
     cdef double scale = 1 / sqrt(square.standard), stretch = square.dual / square.standard / 2
-    cdef double *standard = x.standard
-    cdef double *dual = x.dual
-    cdef Py_ssize_t i
-    for i in range(n):
-        dual[i] = (dual[i] - standard[i] * stretch) * scale
-        standard[i] *= scale
-    return isfinite(stretch) and 0 < scale < INFINITY
+    if not (isfinite(stretch * scale) and 0 < scale < INFINITY):
+        return -1
+    return kernels().shift_and_scale(x, x, n, 0, make_dual(scale, -stretch * scale))
 
 
 cdef void pack(const Vector *x, Py_ssize_t n, Dual *out) noexcept nogil:
@@ -109,7 +98,7 @@ cdef Status iterate(
             dual_unit = survey.largest_dual / survey.largest
         if interrupted(watch):
             return INTERRUPTED
-        value[0] = dual_divide(inner(&v[2], &v[1], 0, n), inner(&v[2], &v[0], 0, n))
+        value[0] = dual_divide(inner(&v[2], &v[1], n), inner(&v[2], &v[0], n))
         if not (1e-100 < value.standard < INFINITY and isfinite(value.dual)):
             break
         change = max(
@@ -153,7 +142,7 @@ cdef Status solve_by_powers(
         v[2].standard[i] = supports == NULL or supports[a.rows + i] != 0
         v[0].extra[i] = v[0].standard[i] * scrambled(i)
     cdef Status status = iterate(a, v, supports == NULL, patience, budget, value, watch)
-    if status == SOLVED and not (normalize(&v[0], a.rows) and normalize(&v[2], a.rows)):
+    if status == SOLVED and min(normalize(&v[0], a.rows), normalize(&v[2], a.rows)) < 0:
         status = NOT_CONVERGED
     if status == SOLVED:
         pack(&v[0], a.rows, left if a.is_turned else right)

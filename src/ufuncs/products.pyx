@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.string cimport memcpy, memset
 
+from dualdtype._core.blas_products cimport blas_product
 from dualdtype._core.kernels cimport (
     MAX_LANES, Dense, Dual, Vector, dense_entry, dual_dot, make_dual,
 )
@@ -11,19 +12,13 @@ from dualdtype._core.numpy_api cimport NPY_METH_strided_loop, Context, TypeSlot
 from dualdtype._core.operator cimport (
     Operator, absolute, allocate_vectors, close, multiply, open_dense, transposed,
 )
-from dualdtype._core.promotion cimport (
-    NativeLoop, add_loop, borrow_loop, call_native_loop, keep_only_flags, raise_flags,
-    raised_flags,
-)
-from dualdtype._core.runtime cimport (
-    MAX_THREADS, allocate, kernels, parallel_for, release, thread_count,
-)
+from dualdtype._core.promotion cimport add_loop, keep_only_flags, raise_flags, raised_flags
+from dualdtype._core.runtime cimport MAX_THREADS, kernels, parallel_for, release, thread_count
 
 cdef enum:
     SMALL_WORK = 32 * 32 * 32  # multiplications, below which BLAS does not pay
     SMALL_INNER = 64
     TASK_WORK = 32768
-    COPY_ROWS = 32
 
 ctypedef struct Product:
     Dense a, b, out
@@ -32,17 +27,6 @@ ctypedef struct Product:
     int width  # doubles in one part: 1 for dual64, 2 for cdual64
     bint conjugates
     int *flags
-
-# A matrix as two real or complex ones, for BLAS.
-ctypedef struct Parts:
-    Dense matrix
-    double *standard
-    double *dual
-    Py_ssize_t pitch  # doubles from one row to the next
-    int width
-    bint conjugates, has_dual
-
-cdef NativeLoop native_matmul[2]
 
 
 cdef inline void select(
@@ -111,108 +95,14 @@ cdef bint matrix_vector_products(const Product *job) noexcept nogil:
     return ready
 
 
-cdef inline void copy_rows(
-    Parts *parts, Py_ssize_t task, int width, Py_ssize_t step, bint splitting
-) noexcept nogil:
-    cdef Py_ssize_t row, j, k, columns = parts.matrix.columns
-    cdef double *standard
-    cdef double *dual
-    cdef double *entry
-    cdef const char *source
-    for row in range(task * COPY_ROWS, min((task + 1) * COPY_ROWS, parts.matrix.rows)):
-        standard, dual = parts.standard + row * parts.pitch, parts.dual + row * parts.pitch
-        source = parts.matrix.data + row * parts.matrix.row_stride
-        for j in range(columns):
-            entry = <double *>(source + j * step)
-            for k in range(width):
-                if splitting:
-                    standard[j * width + k], dual[j * width + k] = entry[k], entry[width + k]
-                else:
-                    entry[k], entry[width + k] = standard[j * width + k], dual[j * width + k]
-        if not splitting:
-            continue
-        for j in range(columns if width == 2 and parts.conjugates else 0):
-            standard[2 * j + 1], dual[2 * j + 1] = -standard[2 * j + 1], -dual[2 * j + 1]
-        j = 0
-        while j < columns * width and dual[j] == 0:
-            j += 1
-        if j < columns * width:
-            parts.has_dual = True
-
-
-cdef inline void copy_task(Parts *parts, Py_ssize_t task, bint splitting) noexcept nogil:
-    # Constant arguments let the compiler vectorize the usual case.
-    if parts.width == 1 and parts.matrix.column_stride == sizeof(Dual):
-        copy_rows(parts, task, 1, sizeof(Dual), splitting)
-    else:
-        copy_rows(parts, task, parts.width, parts.matrix.column_stride, splitting)
-
-
-cdef void split_task(void *parts, Py_ssize_t task, int _slot) noexcept nogil:
-    copy_task(<Parts *>parts, task, True)
-
-
-cdef void join_task(void *parts, Py_ssize_t task, int _slot) noexcept nogil:
-    copy_task(<Parts *>parts, task, False)
-
-
-cdef void copy_parts(Parts *parts, bint splitting) noexcept nogil:
-    cdef int threads = thread_count() if parts.matrix.rows * parts.matrix.columns > 65536 else 1
-    parallel_for(
-        split_task if splitting else join_task, parts, (parts.matrix.rows - 1) // COPY_ROWS + 1,
-        threads, NULL,
-    )
-
-
-cdef void blas_product(
-    const Parts *a, double *left, const Parts *b, double *right, Py_ssize_t inner,
-    const Parts *out, double *target,
-) noexcept nogil:
-    """Through NumPy's BLAS, whose threads are the ones that the user's other code wakes."""
-    cdef Py_ssize_t size = a.width * sizeof(double)
-    cdef char *data[3]
-    cdef Py_ssize_t sizes[4]
-    cdef Py_ssize_t steps[9]
-    data[:] = [<char *>left, <char *>right, <char *>target]
-    sizes[:] = [1, a.matrix.rows, inner, b.matrix.columns]
-    steps[:] = [0, 0, 0, 8 * a.pitch, size, 8 * b.pitch, size, 8 * out.pitch, size]
-    call_native_loop(&native_matmul[a.width - 1], data, sizes, steps)
-
-
 cdef bint large_products(const Product *job) noexcept nogil:
-    """C_s = A_s B_s, and C_d = [A_s A_d] [B_d; B_s] as one product of twice the depth."""
-    cdef int width = job.width
-    cdef Py_ssize_t rows = job.a.rows, inner = job.a.columns, columns = job.b.columns
-    cdef Py_ssize_t index, size = 2 * width * sizeof(double)
-    cdef double *a_memory = <double *>allocate(rows * inner, size)
-    cdef double *b_memory = <double *>allocate(inner * columns, size)
-    cdef double *c_memory = <double *>allocate(rows * columns, size)
-    cdef bint ready = a_memory and b_memory and c_memory
-    cdef Parts a, b, c
-    for index in range(job.count if ready else 0):
-        a = Parts(job.a, a_memory, a_memory + inner * width, 2 * inner * width, width,
-                  job.conjugates, False)
-        b = Parts(job.b, b_memory + inner * columns * width, b_memory, columns * width, width,
-                  False, False)
-        c = Parts(job.out, c_memory, c_memory + rows * columns * width, columns * width, width,
-                  False, False)
-        select(job, index, &a.matrix, &b.matrix, &c.matrix)
-        copy_parts(&a, True)
-        copy_parts(&b, True)
-        blas_product(&a, a.standard, &b, b.standard, inner, &c, c.standard)
-        if a.has_dual and b.has_dual:
-            blas_product(&a, a.standard, &b, b.dual, 2 * inner, &c, c.dual)
-        elif a.has_dual:
-            blas_product(&a, a.dual, &b, b.standard, inner, &c, c.dual)
-        elif b.has_dual:
-            blas_product(&a, a.standard, &b, b.dual, inner, &c, c.dual)
-        else:
-            memset(c.dual, 0, rows * columns * width * sizeof(double))
-        copy_parts(&c, False)
-    release(a_memory)
-    release(b_memory)
-    release(c_memory)
-    return ready
+    cdef Dense a, b, out
+    cdef Py_ssize_t index
+    for index in range(job.count):
+        select(job, index, &a, &b, &out)
+        if not blas_product(&a, &b, &out, job.width, job.conjugates):
+            return False
+    return True
 
 
 cdef int run(
@@ -278,8 +168,6 @@ cdef register(ufunc, void *loop):
     add_loop(ufunc, "zz>z", slots, 0)
 
 
-borrow_loop(np.matmul, "xx>x", &native_matmul[0])
-borrow_loop(np.matmul, "zz>z", &native_matmul[1])
 register(np.matmul, <void *>matmul)
 register(np.matvec, <void *>matvec)
 register(np.vecmat, <void *>vecmat)

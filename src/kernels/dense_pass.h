@@ -1,4 +1,4 @@
-/* Matrix-vector products that read each entry once for all the parts they compute. */
+/* Dense matrix-vector products that read each entry once for all the parts they compute. */
 #include "kernels.h"
 #include "vector.h"
 
@@ -41,12 +41,22 @@ INLINE void survey_step(const char *row, ptrdiff_t column, ptrdiff_t count, int 
     s->nonzero -= WHERE(standard + size != splat(0));
 }
 
-static void survey_row(const char *row, ptrdiff_t count, int is_real, Survey *survey)
+/* A row is cut into at most 64 stretches, so that one word can mark those with entries. */
+INLINE ptrdiff_t stretch_length(ptrdiff_t count) { return (count / 2048 + 1) * 32; }
+
+static uint64_t survey_row(const char *row, ptrdiff_t count, int is_real, Survey *survey)
 {
     SurveyLanes s = {splat(0), splat(0), splat(0), splat(0), NO_LANES};
-    ptrdiff_t column = 0;
-    for (; column + LANES <= count; column += LANES) survey_step(row, column, LANES, is_real, &s);
-    if (column < count) survey_step(row, column, count - column, is_real, &s);
+    const ptrdiff_t length = stretch_length(count);
+    uint64_t occupied = 0, bit = 1;
+    for (ptrdiff_t j = 0; j < count; bit <<= 1) {
+        const ptrdiff_t stop = count - j > length ? j + length : count;
+        const mask before = s.nonzero;
+        for (; j + LANES <= stop; j += LANES) survey_step(row, j, LANES, is_real, &s);
+        if (j < stop) survey_step(row, j, stop - j, is_real, &s);
+        if (any(WHERE(s.nonzero != before))) occupied |= bit;
+        j = stop;
+    }
     double squares = lane_sum(s.squares);
     if (!isfinite(squares)) { /* Huge entries overflow too, so look at each. */
         for (ptrdiff_t j = 0; j < count * (is_real ? 1 : 2); j++) {
@@ -59,26 +69,21 @@ static void survey_row(const char *row, ptrdiff_t count, int is_real, Survey *su
     if (largest > survey->largest) survey->largest = largest;
     if (largest_dual > survey->largest_dual) survey->largest_dual = largest_dual;
     survey->squares += squares;
-    EACH_LANE(lane) survey->nonzero += (double)((int64_t *)&s.nonzero)[lane];
+    const mask counts = s.nonzero;
+    EACH_LANE(lane) survey->nonzero += (double)((const int64_t *)&counts)[lane];
+    return occupied;
 }
 
 /* Copies out the nonzero entries, at most `room` of them, and returns their number. */
-static ptrdiff_t compress_row(const char *row, ptrdiff_t count, int is_real, ptrdiff_t room,
-                              int32_t *indices, double *values)
+static ptrdiff_t compress_row(const char *row, ptrdiff_t count, int is_real, uint64_t occupied,
+                              ptrdiff_t room, int32_t *indices, double *values)
 {
-    enum { STRETCH = 4 * LANES };
     const double *parts = (const double *)row;
-    const int width = is_real ? 1 : 2;
+    const ptrdiff_t length = stretch_length(count), width = is_real ? 1 : 2;
     ptrdiff_t found = 0;
-    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
-        if (start + STRETCH <= count) {
-            mask nonzero = NO_LANES;
-            for (int k = 0; k < STRETCH * width; k += LANES) {
-                nonzero |= WHERE(load(parts + start * width + k) != splat(0));
-            }
-            if (!any(nonzero)) continue;
-        }
-        for (ptrdiff_t j = start; j < start + STRETCH && j < count && found < room; j++) {
+    for (ptrdiff_t start = 0; occupied; start += length, occupied >>= 1) {
+        if (!(occupied & 1)) continue;
+        for (ptrdiff_t j = start; j < start + length && j < count && found < room; j++) {
             if (parts[j * width] == 0 && parts[j * width + width - 1] == 0) continue;
             memcpy(values + found * width, parts + j * width, width * sizeof(double));
             indices[found++] = (int32_t)j;
@@ -171,47 +176,5 @@ static void dense_pass(const char *first_row, const char *second_row, ptrdiff_t 
     (!second_row ? ROWS(1, is_real, kind) : is_real ? ROWS(2, 1, kind) : ROWS(2, 0, kind))
     kind == PASS_RIGHT ? PASS(PASS_RIGHT) : kind == PASS_LEFT ? PASS(PASS_LEFT) : PASS(PASS_BOTH);
 #undef PASS
-#undef ROWS
-}
-
-INLINE void sparse_rows(const Compressed *matrix, int wide, int is_real, ptrdiff_t first,
-                        ptrdiff_t last, int probing, const Packed *x, const Vector *out)
-{
-    /* Long rows are summed in runs, which keeps the rounding error of a hub small. */
-    enum { RUN = 256, LOOKAHEAD = 32 };
-    const Compressed a = *matrix;
-    const ptrdiff_t end = index_at(a.starts, wide, last);
-    const int prefetching = a.columns > 16384;
-    ptrdiff_t k = index_at(a.starts, wide, first);
-    for (ptrdiff_t row = first; row < last; row++) {
-        const ptrdiff_t row_end = index_at(a.starts, wide, row + 1);
-        Packed sum = {0, 0, 0, 0};
-        while (k < row_end) {
-            Packed run = {0, 0, 0, 0};
-            for (ptrdiff_t stop = row_end - k > RUN ? k + RUN : row_end; k < stop; k++) {
-                if (prefetching && k + LOOKAHEAD < end) {
-                    PREFETCH(x + index_at(a.indices, wide, k + LOOKAHEAD));
-                }
-                const double *entry = (const double *)a.values + (is_real ? k : 2 * k);
-                const double standard = entry[0], dual = is_real ? 0.0 : entry[1];
-                const Packed *factor = x + index_at(a.indices, wide, k);
-                run.standard += standard * factor->standard;
-                run.dual += is_real ? standard * factor->dual
-                                    : standard * factor->dual + dual * factor->standard;
-                run.extra += probing ? standard * factor->extra : fabs(dual) * factor->standard;
-            }
-            sum.standard += run.standard, sum.dual += run.dual, sum.extra += run.extra;
-        }
-        out->standard[row] = sum.standard;
-        out->dual[row] = sum.dual;
-        out->extra[row] = sum.extra;
-    }
-}
-
-static void sparse_pass(const Compressed *a, ptrdiff_t first, ptrdiff_t last, int probing,
-                        const Packed *x, const Vector *out)
-{
-#define ROWS(wide, real) sparse_rows(a, wide, real, first, last, probing, x, out)
-    a->wide_indices ? ROWS(1, a->is_real) : a->is_real ? ROWS(0, 1) : ROWS(0, 0);
 #undef ROWS
 }
