@@ -1,6 +1,6 @@
 """The public ways to build a dual array and to take one apart, dense or sparse."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse
@@ -87,7 +87,7 @@ def dual_part(a: Any) -> Any:
 
 def _public_part(a: Any, which: int) -> Any:
     if scipy.sparse.issparse(a):
-        return scipy.sparse.csr_array(a.shape) if which else a
+        return scipy.sparse.csr_array(cast(Any, a).shape) if which else a
     if is_lazy(a):
         return map_elements(dual_part if which else standard_part, a)
     values = part(a, which)

@@ -12,7 +12,7 @@ from ._einsum import einsum
 from ._interp import interp
 from ._parts import is_complex, is_dual, join, part, split
 
-_ROUTES: dict[Any, Callable[..., Any]] = {
+_ROUTES: dict[Any, Any] = {
     np.allclose: allclose,
     np.array2string: np.array2string,
     np.einsum: einsum,
@@ -78,7 +78,7 @@ class DualArray(np.ndarray[Any, Any]):
     def __round__(self, ndigits: int | None = None) -> Any:
         return _viewed(round(self.item(), ndigits))
 
-    def dot(self, b: Any, out: Any = None) -> Any:  # type: ignore[override]
+    def dot(self, b: Any, out: Any = None) -> Any:
         return np.dot(self, b, out)
 
     __iadd__, __isub__, __imul__ = map(_in_place, ("__iadd__", "__isub__", "__imul__"))
@@ -102,9 +102,16 @@ class DualArray(np.ndarray[Any, Any]):
         copy.flags.writeable = False
         return copy.view(DualArray)
 
+    def _set_component(self, name: str, value: Any) -> None:
+        self._component(name)[...] = value
+
     # Before NumPy 2.5, an ndarray takes every user dtype to be real.
-    real = property(lambda self: self._component("real"))
-    imag = property(lambda self: self._component("imag"))
+    real = property(
+        lambda self: self._component("real"), lambda self, x: self._set_component("real", x)
+    )
+    imag = property(
+        lambda self: self._component("imag"), lambda self, x: self._set_component("imag", x)
+    )
 
 
 def _viewed(result: Any) -> Any:

@@ -142,7 +142,7 @@ def sensitivity(A: Any) -> Array:
     """
     matrix, labels = read_matrix(A)
     _, right, left = _scaled_vectors(require_dense(matrix, "sensitivity"), labels)
-    return np.multiply(left[..., :, None], right[..., None, :])  # type: ignore[no-any-return]
+    return np.asarray(left[..., :, None] * right[..., None, :])
 
 
 def elasticity(A: Any) -> Any:

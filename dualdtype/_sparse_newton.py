@@ -66,7 +66,7 @@ class NullProblem:
                 x /= x.max()
             if error <= _TARGET:
                 self._check_return(solver, vectors, sides[0])
-                return vectors
+                return np.asarray(vectors)
             if not np.isfinite(error):
                 break
         raise np.linalg.LinAlgError("Newton's method did not converge")
@@ -114,4 +114,4 @@ class NullProblem:
 
 def _share(vectors: Array, side: int, residual: Array) -> float:
     """The multiple of this side's vector in a residual, which no solve can remove."""
-    return inner(vectors[1 - side], residual) / inner(*vectors)
+    return float(inner(vectors[1 - side], residual) / inner(*vectors))

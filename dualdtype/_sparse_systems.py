@@ -72,7 +72,7 @@ class Factors:
         # Minimum degree fills less, but takes quadratic time around a hub.
         has_hub = max(np.diff(system.indptr).max(), np.diff(a.indptr).max()) > _HUB_DEGREE
         try:
-            self._lu = splu(
+            self._lu: Any = splu(
                 system,
                 permc_spec="COLAMD" if has_hub else "MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,

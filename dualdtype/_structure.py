@@ -73,7 +73,7 @@ def reachable(graph: Any, sources: Any) -> Array:
 
 
 def _period(graph: Any) -> int:
-    depth = csgraph.dijkstra(graph, indices=0, unweighted=True).astype(np.int64)
+    depth = csgraph.dijkstra(graph, indices=[0], unweighted=True)[0].astype(np.int64)
     detours = np.repeat(depth + 1, np.diff(graph.indptr)) - depth[graph.indices]
     return int(np.gcd.reduce(detours))
 

@@ -62,9 +62,9 @@ class DualCSR:
 
     def _adopt(self, values: _parts.Array, pattern: Any) -> DualCSR:
         index_type = np.promote_types(pattern.indices.dtype, pattern.indptr.dtype)
-        self._values = np.require(values, requirements="CA")
-        self._indices = np.require(pattern.indices, index_type, "CA")
-        self._starts = np.require(pattern.indptr, index_type, "CA")
+        self._values = np.require(values, requirements=["C", "A"])
+        self._indices = np.require(pattern.indices, index_type, ["C", "A"])
+        self._starts = np.require(pattern.indptr, index_type, ["C", "A"])
         self._shape = (int(pattern.shape[0]), int(pattern.shape[1]))
         return self
 

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import os
 import re
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import public_objects
+from helpers import close, public_objects
 
 import dualdtype as dd
 
@@ -58,4 +59,21 @@ def test_pages(page, tmp_path, monkeypatch):
 )
 def test_example_scripts(script, expected):
     command = [sys.executable, "-W", "error", ROOT / "examples" / script]
-    assert expected in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert expected in output_of(command)
+
+
+def output_of(command):
+    environment = os.environ | {"PYTHONUTF8": "1"}
+    return subprocess.check_output(command, encoding="utf-8", env=environment)
+
+
+def test_the_papers_tables_and_figures(tmp_path):
+    script = ROOT / "benchmarks" / "paper.py"
+    printed = output_of([sys.executable, script, "--largest", "100", "--figures", tmp_path])
+    assert "| 5.3 | 100 | 4.68273+1.464311ε | 4.68+1.46ε | 69 | 69 |" in printed
+    assert "x = (0.7071+0.2288ε, 0.7071-0.2288ε);" in printed
+    rows = [line.split("|")[3:5] for line in printed.splitlines() if line.startswith("| n = ")]
+    errors, printed_errors = np.array(rows, float).T.reshape(2, 2, 5)
+    close(errors, printed_errors, 0.5)
+    close(errors / errors[:, :1], [np.arange(1, 6) ** 2] * 2, 0.1)
+    assert len(list(tmp_path.glob("*.png"))) == 2

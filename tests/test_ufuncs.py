@@ -56,8 +56,7 @@ def test_every_float_ufunc_gives_value_and_derivative(ufunc, rng):
 
 @pytest.mark.parametrize("name", slopes.UNARY | slopes.BINARY)
 def test_slopes_against_mpmath(name):
-    # The difference of logaddexp's arguments is rounded before it is exponentiated.
-    assert slopes.worst_error(name) <= (600 if name.startswith("logaddexp") else 8)
+    assert slopes.worst_error(name) <= 8
 
 
 @by_name([f for f in ELEMENTWISE if f is not np.ldexp])

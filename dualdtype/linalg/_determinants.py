@@ -62,7 +62,7 @@ def _by_adjugate(matrix: Array) -> Any:
     u, s, vh = np.linalg.svd(standard)
     changes = diagonal(adjoint(u) @ dual @ adjoint(vh))
     orientation = np.linalg.slogdet(u).sign * np.linalg.slogdet(vh).sign
-    return orientation * np.prod(join(s, changes)).dual
+    return orientation * join(s, changes).prod().dual
 
 
 def slogdet(a: Any) -> Any:

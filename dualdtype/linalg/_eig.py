@@ -37,7 +37,7 @@ def _diagonalize(matrix: Array, size: float | None = None) -> tuple[Array, Array
     `size` is the norm that rounding errors are relative to, if it is not the matrix's own.
     """
     n = len(matrix)
-    scaling = np.ones(n)
+    scaling: Array = np.ones(n)
     if size is None:
         matrix, (scaling, _) = scipy.linalg.matrix_balance(matrix, permute=False, separate=True)
         size = float(np.linalg.norm(matrix, 1))
@@ -128,7 +128,7 @@ def eig(a: Any) -> Any:
     """
     values, vectors, coupling, tied = _decompose(a)
     change = vectors @ mixing(values, coupling, tied)
-    change -= vectors * np.vecdot(vectors, change, axis=-2).real[..., None, :]
+    change -= vectors * np.vecdot(vectors.mT, change.mT).real[..., None, :]
     if vectors.size:
         peaks = (np.abs(vectors) * (1 + (vectors.imag == 0) * 1e-8)).argmax(axis=-2, keepdims=True)
         rates = np.take_along_axis(change, peaks, -2) / np.take_along_axis(vectors, peaks, -2)

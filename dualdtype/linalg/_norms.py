@@ -26,7 +26,7 @@ def _real_norm(sizes: Array, order: float, axes: _Axes) -> Array:
     usable = (scale > 0) & (scale < np.inf)
     with np.errstate(all="ignore"):
         total = ((sizes / scale) ** order).sum(axes, keepdims=True) ** (1 / order)
-    return np.where(usable, scale * np.where(usable, total, 1), scale)
+    return np.asarray(np.where(usable, scale * np.where(usable, total, 1), scale))
 
 
 def _vector_norm(x: Array, order: float, axes: _Axes) -> Any:

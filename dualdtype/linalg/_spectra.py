@@ -5,6 +5,7 @@ value the basis is first turned so that the coupling is diagonal there.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ._common import ROUNDING, adjoint, diagonal, largest, refuse
 WORST_TURN = 1e-4  # eigenvectors less certain than this make the derivative noise
 
 
-def tie_width(size: Array, n: int) -> Array:
+def tie_width(size: Array | float, n: int) -> Array:
     """How far rounding can part two equal eigenvalues of a normal matrix of this norm."""
     return np.asarray(4 * (n + 4) * ROUNDING * size)
 
@@ -30,7 +31,7 @@ def sorted_ties(values: Array, n: int) -> Array:
     return np.asarray(gaps(np.cumsum(steps > width, axis=-1)) == 0)
 
 
-def clusters(tied: Array, wanted: Array) -> Iterator[tuple[tuple[int, ...], Array]]:
+def clusters(tied: Array, wanted: Any) -> Iterator[tuple[tuple[int, ...], Array]]:
     """The batch index and the members of each repeated value, in the `wanted` matrices."""
     is_first = ~np.tril(tied, -1).any(axis=-1) & (tied.sum(axis=-1) > 1)
     for *index, first in np.argwhere(is_first & wanted[..., None]):

@@ -343,7 +343,8 @@ cdef inline arithmetic(Operation operation, left, right):
         # Anything that may deserve a warning is done again by the ufunc, which obeys errstate.
         if fabs(result.dual) <= DBL_MAX and (
             is_ordinary(result.standard)
-            or result.standard == 0 and (operation <= SUBTRACT or a.standard == 0 or b.standard == 0)
+            or result.standard == 0
+            and (operation <= SUBTRACT or a.standard == 0 or b.standard == 0)
         ):
             return box(result)
     return through_ufunc(ARITHMETIC[<int>operation], left, right)

@@ -100,6 +100,12 @@ static inline Dual dense_entry(const Dense *a, ptrdiff_t row, ptrdiff_t column)
     return make_dual(at[0], a->is_real ? 0.0 : at[1]);
 }
 
+static inline Dual sparse_entry(const Compressed *a, ptrdiff_t position)
+{
+    return a->is_real ? make_dual(((const double *)a->values)[position], 0.0)
+                      : ((const Dual *)a->values)[position];
+}
+
 static inline ptrdiff_t index_at(const void *indices, int wide, ptrdiff_t position)
 {
     return wide ? (ptrdiff_t)((const int64_t *)indices)[position]

@@ -111,4 +111,5 @@ cdef extern from "kernels.h" nogil:
 
     Py_ssize_t lane_workspace(Py_ssize_t n)
     Dual dense_entry(const Dense *a, Py_ssize_t row, Py_ssize_t column)
+    Dual sparse_entry(const Compressed *a, Py_ssize_t position)
     Py_ssize_t index_at(const void *indices, bint wide, Py_ssize_t position)

@@ -270,7 +270,9 @@ cdef Compression compression_at(
     return job
 
 
-cdef void turn(const Compression *source, Compression *target, Py_ssize_t n, int width) noexcept nogil:
+cdef void turn(
+    const Compression *source, Compression *target, Py_ssize_t n, int width
+) noexcept nogil:
     """Transposes a square compressed matrix."""
     cdef Py_ssize_t row, k, at, part
     for k in range(source.starts[n]):

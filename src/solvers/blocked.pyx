@@ -59,7 +59,9 @@ cdef void multipliers(
         multipliers(e, top, bottom, half, last, watch)
 
 
-cdef void factor(const Elimination *e, Py_ssize_t first, Py_ssize_t last, Watch *watch) noexcept nogil:
+cdef void factor(
+    const Elimination *e, Py_ssize_t first, Py_ssize_t last, Watch *watch
+) noexcept nogil:
     cdef Py_ssize_t half = middle(first, last)
     if last - first <= LEAF:
         eliminate_rows(e, first, last)

@@ -28,7 +28,7 @@ cdef extern from "elimination.h" nogil:
     int64_t scale_to_unit_sum(Py_ssize_t n, double *weights, double *weights_dual)
 
 cdef enum:
-    LARGEST_IN_LANES = 48
+    LARGEST_IN_LANES = 64
     THREADED_BELOW = 160
     MOST_ATTEMPTS = 64
     BYTES_AHEAD = 2048

@@ -1,6 +1,6 @@
 """Strongly connected classes of the standard part, for loops that cannot call csgraph."""
 
-from dualdtype._core.kernels cimport Compressed, dense_entry, index_at
+from dualdtype._core.kernels cimport Compressed, dense_entry, index_at, sparse_entry
 from dualdtype._core.operator cimport transposed
 from dualdtype._core.runtime cimport allocate, release
 from dualdtype._core.stacks cimport NO_MEMORY, REDUCIBLE, SOLVED
@@ -20,7 +20,7 @@ cdef inline Py_ssize_t next_successor(
     start = index_at(sparse.starts, sparse.wide_indices, state)
     stop = index_at(sparse.starts, sparse.wide_indices, state + 1)
     for at in range(start + cursor[0], stop):
-        if (<const double *>sparse.values)[at if sparse.is_real else 2 * at] > 0:
+        if sparse_entry(sparse, at).standard > 0:
             cursor[0] = at - start + 1
             return index_at(sparse.indices, sparse.wide_indices, at)
     return -1

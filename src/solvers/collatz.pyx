@@ -4,6 +4,7 @@ import numpy as np
 
 from dualdtype._core.descriptor import DUAL
 
+cimport cython
 cimport numpy as cnp
 from libc.string cimport memcpy, memset
 
@@ -13,7 +14,7 @@ from dualdtype._core.collatz_method cimport (
 )
 from dualdtype._core.direct cimport solve_directly
 from dualdtype._core.kernels cimport (
-    Compressed, Dense, Dual, Survey, Vector, dense_entry, index_at,
+    Compressed, Dense, Dual, Survey, Vector, dense_entry, index_at, sparse_entry,
 )
 from dualdtype._core.operator cimport (
     Operator, allocate_vectors, close, compress_if_sparse, is_acceptable, multiply, open_dense,
@@ -66,13 +67,14 @@ cdef double diagonal_entry(const Operator *a, Py_ssize_t i) noexcept nogil:
     if not a.is_sparse:
         return dense_entry(&a.dense, i, i).standard
     cdef const Compressed *s = &a.sparse
-    cdef Py_ssize_t k
-    for k in range(index_at(s.starts, s.wide_indices, i), index_at(s.starts, s.wide_indices, i + 1)):
+    cdef Py_ssize_t k, stop = index_at(s.starts, s.wide_indices, i + 1)
+    for k in range(index_at(s.starts, s.wide_indices, i), stop):
         if index_at(s.indices, s.wide_indices, k) == i:
-            return (<const double *>s.values)[k if s.is_real else 2 * k]
+            return sparse_entry(s, k).standard
     return 0
 
 
+@cython.internal
 cdef class Remote:
     """Holds a product written in Python, and the exception that it raised."""
 
@@ -201,7 +203,8 @@ cdef run_job(Job *job, cnp.ndarray matrices, cnp.ndarray starts, settings, Solve
         memset(job.histories, 0, count * sizeof(Dual *))
     try:
         statuses = run_batch(&batch, THREADED_BELOW if solver == solve_dense else 0)
-        return outcomes, vectors, gather_histories(job, count) if settings.history else None, statuses
+        history = gather_histories(job, count) if settings.history else None
+        return outcomes, vectors, history, statuses
     finally:
         for index in range(count if job.histories != NULL else 0):
             release(job.histories[index])

@@ -68,7 +68,9 @@ cdef void summarize(const Run *run, const Ratios *r, Outcome *outcome) noexcept 
     if run.settings.is_paper or run.n == 1:
         return
     if r.common_low <= r.common_high:
-        outcome.value.dual = min(max(r.common_low / 2 + r.common_high / 2, r.lower.dual), r.upper.dual)
+        outcome.value.dual = min(
+            max(r.common_low / 2 + r.common_high / 2, r.lower.dual), r.upper.dual
+        )
     # Rounded outward, so that the bounds hold in floating point too.
     outcome.lower.standard *= 1 - (run.terms + 4) * DBL_EPSILON / 2
     outcome.upper.standard *= 1 + (run.terms + 4) * DBL_EPSILON / 2

@@ -9,6 +9,7 @@ from libc.string cimport memcpy
 
 from dualdtype._core.kernels cimport (
     Compressed, Dense, Dual, Survey, Vector, add_product_exactly, dual_add, index_at, make_dual,
+    sparse_entry,
 )
 from dualdtype._core.operator cimport (
     Operator, allocate_vectors, close, is_acceptable, multiply, open_dense, open_sparse,
@@ -90,7 +91,7 @@ def sparse_residual(tuple arrays, vector, diagonal):
             high = low = make_dual(0, 0)
             accumulate(make_dual(-d[row].standard, -d[row].dual), x[row], &high, &low)
             while k < index_at(a.starts, a.wide_indices, row + 1):
-                entry = make_dual((<double *>a.values)[k], 0) if a.is_real else (<Dual *>a.values)[k]
+                entry = sparse_entry(&a, k)
                 accumulate(entry, x[index_at(a.indices, a.wide_indices, k)], &high, &low)
                 k += 1
             out[row] = dual_add(high, low)

@@ -21,7 +21,7 @@ from dualdtype._core.stacks cimport (
 cnp.import_array()
 
 cdef enum:
-    LARGEST_IN_LANES = 32
+    LARGEST_IN_LANES = 48
     THREADED_BELOW = 256
     MOST_POWER_STEPS = 300
 

@@ -260,9 +260,9 @@ cdef register(const Rule *rule):
     loop.inputs, loop.operands = ufunc.nin, ufunc.nargs
     for k, letter in enumerate(operands.replace(">", "").encode()):
         loop.letters[<int>k] = letter
-    loop.arithmetic = {"add": ADD, "subtract": SUBTRACT, "multiply": MULTIPLY, "divide": DIVIDE}.get(
-        name, OTHER
-    )
+    loop.arithmetic = {
+        "add": ADD, "subtract": SUBTRACT, "multiply": MULTIPLY, "divide": DIVIDE
+    }.get(name, OTHER)
     if rule.chain != NULL:
         borrow_loop(ufunc, operands, &loop.value)
     if rule.helper != NULL:

@@ -146,7 +146,9 @@ cdef int run(
 
 
 cdef int matmul(Context *c, char **data, Py_ssize_t *n, Py_ssize_t *s, void *_x) except -1 nogil:
-    return run(c, data, n[0], s, (n[1], n[2], n[3]), (s[3], s[4]), (s[5], s[6]), (s[7], s[8]), False)
+    return run(
+        c, data, n[0], s, (n[1], n[2], n[3]), (s[3], s[4]), (s[5], s[6]), (s[7], s[8]), False
+    )
 
 
 cdef int matvec(Context *c, char **data, Py_ssize_t *n, Py_ssize_t *s, void *_x) except -1 nogil:

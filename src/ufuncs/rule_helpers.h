@@ -32,6 +32,14 @@ static inline double share(double side, double length)
 
 static inline double times_square(double factor, double root) { return factor * root * root; }
 
+/* What rounding takes from |x - y|. An exponential turns it into a relative error. */
+static inline double distance_error(double x, double y)
+{
+    double high = x, low = 0;
+    add_exactly(-y, &high, &low);
+    return isless(fabs(high), 2000.0) ? (high < 0 ? -low : low) : 0;
+}
+
 /* The mean of dx and dy in which the leader has weight 1, and the other weight `odds`. */
 static inline double blend(double dx, double dy, double odds, int x_leads)
 {

@@ -1,0 +1,3 @@
+from typing import Any
+
+def common_class(classes: set[type]) -> Any: ...

@@ -1,0 +1,1 @@
+ROOT_TIE: float

@@ -1,0 +1,1 @@
+NEVER_WARN: tuple[str, ...]

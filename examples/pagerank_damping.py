@@ -1,0 +1,36 @@
+"""How does a ranking move with PageRank's damping factor?
+
+Give the path of an edge list ("source target" on each line, # for comments), or nothing for a
+random graph.
+"""
+
+import sys
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse
+
+import dualdtype as dd
+
+DAMPING = 0.85
+
+if len(sys.argv) > 1:
+    edges = np.loadtxt(sys.argv[1], np.int64, ndmin=2, usecols=(0, 1))
+else:
+    edges = (20_000 * np.random.default_rng(1).random((100_000, 2)) ** [1, 1.5]).astype(int)
+nodes, ends = np.unique(edges, return_inverse=True)
+links = scipy.sparse.coo_array((np.ones(len(edges)), tuple(ends.T)), shape=(len(nodes),) * 2)
+
+ranks = dd.markov.pagerank(links, damping=DAMPING + dd.eps)
+top = np.argsort(-ranks)[:10]
+
+print("   node   PageRank   slope in the damping")
+for node in top:
+    print(f"{nodes[node]:7} {ranks[node].standard:10.6f} {ranks[node].dual:+12.6f}")
+
+print("To first order:")
+for ahead, behind in pairwise(top):
+    lead = ranks[ahead] - ranks[behind]
+    if lead.dual and 0 < (crossing := DAMPING - lead.standard / lead.dual) < 1:
+        side = "below" if crossing < DAMPING else "above"
+        print(f"  {nodes[behind]} overtakes {nodes[ahead]} {side} a damping of {crossing:.3f}")
