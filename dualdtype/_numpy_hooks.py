@@ -41,9 +41,9 @@ def install() -> None:
     with _IF_STILL_THERE:
         private.ma.core.max_filler[dual64] = -np.inf
         private.ma.core.min_filler[dual64] = np.inf
-    with _IF_STILL_THERE:
-        for scalar_type in (dual64, cdual64):
-            private._core.getlimits._convert_to_float[scalar_type] = np.float64
+    with _IF_STILL_THERE:  # np.finfo, which nan_to_num asks
+        for dtype in (DUAL, COMPLEX_DUAL, DUAL.newbyteorder(), COMPLEX_DUAL.newbyteorder()):
+            private.finfo._finfo_cache[dtype] = np.finfo(np.float64)
     with _IF_STILL_THERE:  # np.isdtype, which xarray asks before every reduction
         tables = private._core.numerictypes
         for scalar_type, kind in ((dual64, "float"), (cdual64, "complex")):

@@ -5,6 +5,9 @@ from pathlib import Path
 import census
 import pytest
 
+# Other libraries announce their plans for calls that still work.
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
 LINES = Path(__file__).with_name("census.txt").read_text(encoding="utf-8").splitlines()
 WORKING = [line for line in LINES if line and line[0] not in "#!"]
 

@@ -1,5 +1,5 @@
 # NumPy's stubs list the operands of its own scalar types, so these overrides differ from them.
-# mypy: disable-error-code="override"
+# mypy: disable-error-code="override, misc"
 
 from collections.abc import Sequence
 from typing import Any, Self, TypeAlias, final, overload

@@ -54,7 +54,7 @@ def split_hermitian_ties(coupling: Array, tied: Array, *bases: Array, sign: int 
 
 def divided(numerators: Array, denominators: Array, where: Array) -> Array:
     dtype, shape = np.result_type(numerators, denominators), np.shape(numerators * where)
-    return np.divide(numerators, denominators, out=np.zeros(shape, dtype), where=where)
+    return np.asarray(np.divide(numerators, denominators, out=np.zeros(shape, dtype), where=where))
 
 
 def mixing(values: Array, coupling: Array, tied: Array, outside: Array | float = 0.0) -> Array:

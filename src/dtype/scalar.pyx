@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from dualdtype._core.kernels cimport (
 
 cnp.import_array()
 
+
+cdef extern from "Python.h":
+    PyObject *PyEval_GetGlobals()
 
 cdef extern from "scalar_type.h":
     ctypedef object (*Constructor)(PyTypeObject *, object, PyObject *)
@@ -136,10 +140,10 @@ cdef class DualScalar(cnp.inexact):
         return complex(constant(self, "complex"))
 
     def __str__(self):
-        return text.exact(self.standard, self.dual)
+        show = text.readable if is_printing_an_array() else text.exact
+        return show(self.standard, self.dual)
 
     def __repr__(self):
-        # NumPy prints the elements of an array with repr.
         return text.readable(self.standard, self.dual)
 
     def __format__(self, spec):
@@ -253,6 +257,14 @@ cdef class cdual64(DualScalar):
     def imag(self):
         """The imaginary parts, as a dual64."""
         return box(make_dual(self.value.standard.imag, self.value.dual.imag))
+
+
+cdef bint is_printing_an_array() except -1:
+    """NumPy shows elements with repr, but from 2.5 with str, which is exact for everyone else."""
+    cdef PyObject *caller = PyEval_GetGlobals()
+    return caller != NULL and (<dict>caller).get("__name__") == "numpy._core.arrayprint" and (
+        sys._getframe().f_code.co_name == "str_format"
+    )
 
 
 cdef object lost_dual_part(object target):
