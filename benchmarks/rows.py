@@ -146,6 +146,7 @@ OTHER = [
         lambda: contests.perron(random_parts(20_000, 8, 8), layout=np.asfortranarray),
     ),
     Row("`perron`, sparse, 1e5 states", "`eigs` twice", partial(contests.sparse_perron, 10**5)),
+    Row("`perron`, sparse, 3e5 states", "`eigs` twice", partial(contests.sparse_perron, 300_000)),
     Row(
         "`collatz`, Example 5.1 sparse, n = 10,000",
         "Algorithm 1 in SciPy",

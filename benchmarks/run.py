@@ -47,6 +47,7 @@ def main() -> None:
     parser.add_argument("--groups", nargs="+", choices=GROUPS, default=["main"])
     parser.add_argument("--only", default="", help="run the rows whose name holds this text")
     parser.add_argument("--chart", type=Path, help="draw the rows that have a target to this file")
+    parser.add_argument("--quick", action="store_true", help="one short turn a row")
     options = parser.parse_args()
     dd.show_config()
     print(timing.HEADER)
@@ -55,7 +56,7 @@ def main() -> None:
         if options.only not in row.work:
             continue
         try:
-            results.append(timing.measure(row))
+            results.append(timing.measure(row, timing.QUICK if options.quick else timing.Effort()))
             print(timing.table_line(results[-1]), flush=True)
         except ModuleNotFoundError as error:
             print(f"| {row.work} | {row.peer} | skipped: no {error.name} | | | |")

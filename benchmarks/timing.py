@@ -10,9 +10,17 @@ import numpy as np
 
 import dualdtype as dd
 
-SECONDS_PER_TURN = 0.3
-TURNS = 5
-PAUSE = 0.25  # long enough for OpenBLAS's idle threads to stop spinning
+
+@dataclass(frozen=True)
+class Effort:
+    """The two sides alternate for some turns, and each keeps its best time."""
+
+    turns: int = 5
+    seconds_per_turn: float = 0.3
+    pause: float = 0.25  # long enough for OpenBLAS's idle threads to stop spinning
+
+
+QUICK = Effort(turns=1, seconds_per_turn=0.03, pause=0.12)
 
 
 @dataclass(frozen=True)
@@ -45,14 +53,14 @@ class Measurement:
         return self.peer / self.ours
 
 
-def best_time(function: Callable[[], Any]) -> float:
+def best_time(function: Callable[[], Any], effort: Effort) -> float:
     """The best of one turn. Short calls are timed in runs of about a millisecond."""
-    time.sleep(PAUSE)
+    time.sleep(effort.pause)
     start = time.perf_counter()
     function()
     best = time.perf_counter() - start
     calls = int(1e-3 / best) + 1
-    while time.perf_counter() - start < SECONDS_PER_TURN:
+    while time.perf_counter() - start < effort.seconds_per_turn:
         before = time.perf_counter()
         for _ in range(calls):
             function()
@@ -68,13 +76,16 @@ def peak_bytes(function: Callable[[], Any]) -> int:
     return peak
 
 
-def measure(row: Row) -> Measurement:
+def measure(row: Row, effort: Effort) -> Measurement:
     contest = row.prepare()
     got, wanted = contest.expected(contest.ours(), contest.peer())
     for part in (dd.standard_part, dd.dual_part):
         slack = contest.tolerance * np.abs(part(wanted)).max()
         np.testing.assert_allclose(part(got), part(wanted), 0, slack, err_msg=row.work)
-    turns = [(best_time(contest.ours), best_time(contest.peer)) for _ in range(TURNS)]
+    turns = [
+        (best_time(contest.ours, effort), best_time(contest.peer, effort))
+        for _ in range(effort.turns)
+    ]
     return Measurement(row, *np.min(turns, axis=0), peak_bytes(contest.ours))
 
 

@@ -60,6 +60,8 @@ def positions(
 
 def _frame_values(frame: Any) -> Array:
     values = np.asarray(frame)
+    if len(values) and not values.size:
+        raise ValueError("the table has row labels but no columns. If it was read, check sep=.")
     if values.dtype.kind not in "OSUT":
         return values
     for (row, column), entry in np.ndenumerate(values):

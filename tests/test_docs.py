@@ -64,7 +64,9 @@ def test_example_scripts(script, expected):
 
 def output_of(command):
     environment = os.environ | {"PYTHONUTF8": "1"}
-    return subprocess.check_output(command, encoding="utf-8", env=environment)
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def test_the_papers_tables_and_figures(tmp_path):

@@ -150,6 +150,7 @@ def test_a_frame_saved_by_pandas():
         ("as_saved/r_writecsv_melodic.csv", {}, "row 'C' sums to 0.9.*normalize"),
         ("as_saved/semicolon_supermarket.csv", {"sep": ";"}, "'entrance'.*'checkout'"),
         ("as_saved/semicolon_supermarket.csv", {"index_col": None}, "check sep="),
+        ("as_saved/semicolon_supermarket.csv", {}, "no columns.*check sep="),
         ("as_saved/excel_percent_moodys.csv", {}, "not a number"),
         ("as_saved/pandas_ratings.csv", {"index_col": None}, "index_col=0"),
         ("as_saved/header_only_ratings.csv", {}, "labels of the rows and the columns differ"),

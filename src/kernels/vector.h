@@ -13,7 +13,8 @@
 #define LANES 1
 #endif
 
-#if defined(__GNUC__)
+/* Forced inlining would make a sanitized build take many minutes. */
+#if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__)
 #define INLINE static inline __attribute__((always_inline))
 #define PREFETCH(address) __builtin_prefetch(address)
 #else
