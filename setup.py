@@ -6,6 +6,7 @@ without vector extensions, as a compiler that lacks them would.
 
 import os
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ from setuptools.command.build_ext import build_ext
 SOURCES = Path("src")
 BUILD = Path("build")
 DEBUG = os.environ.get("DUALDTYPE_DEBUG") == "1"
+# Generated C suits only the declarations that it was made from.
+GENERATED = "-".join([*map(version, ("Cython", "numpy", "scipy")), "debug" if DEBUG else "release"])
 WORKERS = min(os.cpu_count() or 1, 8)
 
 MACROS: list[tuple[str, str | None]] = [
@@ -38,6 +41,7 @@ class BuildExtensions(build_ext):
         for extension in self.extensions:
             extension.extra_compile_args = flags
         self.parallel = WORKERS
+        self.force = True  # timestamps do not show a change of compiler or flags
         super().build_extensions()
 
 
@@ -71,7 +75,7 @@ if __name__ == "__main__":
         cmdclass={"build_ext": BuildExtensions},
         ext_modules=cythonize(
             [extension(path) for path in sorted(SOURCES.glob("*/*.pyx"))],
-            build_dir=str(BUILD / ("cython-debug" if DEBUG else "cython")),
+            build_dir=str(BUILD / GENERATED),
             include_path=[str(stage_declarations())],
             compiler_directives={
                 "language_level": 3,

@@ -14,6 +14,12 @@
 #endif
 #endif
 
+#ifdef __GNUC__
+#define PREFETCH(address) __builtin_prefetch(address)
+#else
+#define PREFETCH(address) ((void)0)
+#endif
+
 #define MAX_LANES 8
 
 /* A view of a dense matrix of Dual, or of double if `is_real`. Strides are in bytes. */

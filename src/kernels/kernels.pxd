@@ -109,6 +109,7 @@ cdef extern from "kernels.h" nogil:
             const Vector *x, const Vector *y, Py_ssize_t n, bint by_parts, double tolerance
         ) noexcept nogil
 
+    void PREFETCH(const void *address)
     Py_ssize_t lane_workspace(Py_ssize_t n)
     Dual dense_entry(const Dense *a, Py_ssize_t row, Py_ssize_t column)
     Dual sparse_entry(const Compressed *a, Py_ssize_t position)

@@ -16,10 +16,8 @@
 /* Forced inlining would make a sanitized build take many minutes. */
 #if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__)
 #define INLINE static inline __attribute__((always_inline))
-#define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define INLINE static inline
-#define PREFETCH(address) ((void)0)
 #endif
 #if defined(_MSC_VER)
 #define restrict __restrict

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int64_t
 
 from dualdtype._core.blocked cimport Elimination, eliminate, substitute_back, swap_states
-from dualdtype._core.kernels cimport Dense, Dual, dense_entry, make_dual
+from dualdtype._core.kernels cimport PREFETCH, Dense, Dual, dense_entry, make_dual
 from dualdtype._core.runtime cimport Watch, allocate, kernels, release
 from dualdtype._core.stacks cimport (
     BAD_ENTRY, NO_MEMORY, OUT_OF_RANGE, SOLVED, Batch, Status, duals, matrix_at, new_batch,
@@ -22,7 +22,6 @@ cnp.import_array()
 
 cdef extern from "elimination.h" nogil:
     const double STATIONARY_MARGIN
-    void PREFETCH(const void *address)
     void stationary_weights(const Elimination *e, double *weights, double *weights_dual)
     int64_t last_is_light(Py_ssize_t n, const double *mass, double margin, double *heaviest)
     int64_t scale_to_unit_sum(Py_ssize_t n, double *weights, double *weights_dual)

@@ -10,8 +10,8 @@ from libc.math cimport fabs, frexp, ldexp
 from scipy.linalg.cython_blas cimport dgemm, zgemm
 from scipy.linalg.cython_lapack cimport dgetrf, dgetri, dgetrs, zgetrf, zgetri, zgetrs
 
-from dualdtype._core.kernels cimport Dense
-from dualdtype._core.runtime cimport allocate, release
+from dualdtype._core.kernels cimport PREFETCH, Dense
+from dualdtype._core.runtime cimport allocate, parallel_for, release, thread_count
 from dualdtype._core.stacks cimport (
     NO_MEMORY, SINGULAR, SOLVED, Batch, Stack, Status, matrix_at, new_batch, open_stack, run_batch,
 )
@@ -24,8 +24,17 @@ ctypedef fused Part:
 
 cdef enum:
     STRIP = 64  # rows of the dual part that are unpacked at a time
+    COPY_COLUMNS = 32
+    ROWS_AHEAD = 6
+    THREADED_COPY = 65536
     THREADED_FROM = 16  # below this, threads only queue for a lock in OpenBLAS
     THREADED_BELOW = 48
+
+ctypedef struct Copy:
+    Dense matrix
+    int part
+    bint is_complex
+    void *out
 
 ctypedef struct Job:
     bint is_complex
@@ -40,13 +49,27 @@ cdef inline Part *entry(const Dense *a, Py_ssize_t i, Py_ssize_t j, Part *_tag) 
     return <Part *>(a.data + i * a.row_stride + j * a.column_stride)
 
 
+cdef inline void copy_strip(Dense a, int part, Py_ssize_t left, Part *out) noexcept nogil:
+    cdef Py_ssize_t i, j, right = min(left + COPY_COLUMNS, a.columns)
+    for i in range(a.rows):
+        for j in range(left, right):
+            PREFETCH(entry(&a, i + ROWS_AHEAD, j, out))
+            out[j * a.rows + i] = entry(&a, i, j, out)[part]
+
+
+cdef void copy_task(void *context, Py_ssize_t task, int _slot) noexcept nogil:
+    cdef Copy *job = <Copy *>context
+    if job.is_complex:
+        copy_strip(job.matrix, job.part, task * COPY_COLUMNS, <double complex *>job.out)
+    else:
+        copy_strip(job.matrix, job.part, task * COPY_COLUMNS, <double *>job.out)
+
+
 cdef void to_columns(Dense a, int part, Part *out) noexcept nogil:
     """One part in Fortran order, copied in strips so that both sides stay in cache."""
-    cdef Py_ssize_t i, j, top
-    for top in range(0, a.rows, 16):
-        for j in range(a.columns):
-            for i in range(top, min(top + 16, a.rows)):
-                out[j * a.rows + i] = entry(&a, i, j, out)[part]
+    cdef Copy job = Copy(a, part, sizeof(Part) > sizeof(double), out)
+    cdef int threads = thread_count() if a.rows * a.columns >= THREADED_COPY else 1
+    parallel_for(copy_task, &job, (a.columns + COPY_COLUMNS - 1) // COPY_COLUMNS, threads, NULL)
 
 
 cdef bint factor(const Dense *a, Part *lu, int *pivots) noexcept nogil:
