@@ -105,3 +105,9 @@ def test_nesting_is_refused():
         with pytest.raises(ValueError, match="nested"):
             nested()
     assert dd.derivative(np.square, 1.0) == 2
+
+
+def test_real_can_be_assigned_on_the_view():
+    view = np.zeros(2, dd.dual64).view(dd.DualArray)
+    view.real = 1 + dd.eps
+    assert view.tolist() == [1 + dd.eps] * 2

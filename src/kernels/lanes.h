@@ -65,6 +65,7 @@ INLINE void perron_group(LaneGroup *group, ptrdiff_t n, vec *work)
 {
     Noda s;
     vec low, high;
+    s.interrupted = NULL, s.watch = NULL;
     noda_attach(&s, n, !group->matrices[0].is_real, work);
     gather(group, n, s.a, s.a_dual);
     extremes(n * n, s.a, &low, &high);

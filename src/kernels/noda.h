@@ -22,7 +22,11 @@ typedef struct {
     vec slowness; /* the longest expected time to reach the last state */
     mask converged, out_of_range;
     Elimination lu; /* n x (n + 1): the last column holds the defects */
+    int (*interrupted)(void *watch); /* asked between passes over the matrix, unless NULL */
+    void *watch;
 } Noda;
+
+INLINE int noda_interrupted(const Noda *s) { return s->interrupted && s->interrupted(s->watch); }
 
 static inline ptrdiff_t noda_workspace(ptrdiff_t n, int has_dual)
 {
@@ -110,7 +114,7 @@ INLINE void noda_start(Noda *s, mask lanes)
         mask wide = WHERE(high > splat(16) * low);
         lanes &= WHERE(spread > splat(6 * ROUNDOFF) * high) &
                  (wide | WHERE(spread < splat(n <= 6 ? 0.1 : 0.6) * previous));
-        if (step == most || !any(lanes)) break;
+        if (step == most || !any(lanes) || noda_interrupted(s)) break;
         previous = choose(wide, splat(INFINITY), spread);
         const int balancing = any(lanes & wide);
         for (ptrdiff_t i = 0; i < n; i++) {
@@ -229,7 +233,7 @@ INLINE void noda_advance(Noda *s, mask bold)
     const vec measured = s->measured_shift;
     noda_move(s, moving, bold, gap);
     /* The factors of a large matrix cost many solves, so they serve for several steps. */
-    for (ptrdiff_t reuse = 0; reuse < n / 64 && reuse < 8; reuse++) {
+    for (ptrdiff_t reuse = 0; reuse < n / 64 && reuse < 8 && !noda_interrupted(s); reuse++) {
         mask again = moving & ~bold & ~s->out_of_range & WHERE(s->measured_shift == measured);
         if (any(again)) noda_move(s, again, NO_LANES, noda_solve(s));
     }

@@ -34,6 +34,8 @@ cdef extern from "noda.h" nogil:
         double shift, floor, measured_shift, value, value_dual
         int64_t converged, out_of_range
         Elimination lu
+        int (*interrupted)(void *watch) noexcept nogil
+        void *watch
 
     Py_ssize_t noda_workspace(Py_ssize_t n, bint has_dual)
     void noda_attach(Noda *s, Py_ssize_t n, bint has_dual, double *work)
@@ -65,6 +67,10 @@ ctypedef struct Problem:
     int scale, dual_scale
     bint folded
     Py_ssize_t steps
+
+
+cdef int ask_watch(void *watch) noexcept nogil:
+    return interrupted(<Watch *>watch)
 
 
 cdef inline Py_ssize_t state(const Problem *p, Py_ssize_t position) noexcept nogil:
@@ -105,10 +111,13 @@ cdef int rescale(const Problem *p, double *part) noexcept nogil:
     return scale
 
 
-cdef void load(Problem *p) noexcept nogil:
+cdef bint load(Problem *p) noexcept nogil:
+    """False if interrupted."""
     cdef Py_ssize_t i, j, n = p.s.n
     cdef Dual entry
     for i in range(n):
+        if i % 256 == 255 and interrupted(p.watch):
+            return False
         for j in range(n):
             entry = dense_entry(&p.a, state(p, i), state(p, j))
             p.s.a[i * n + j] = entry.standard
@@ -116,6 +125,7 @@ cdef void load(Problem *p) noexcept nogil:
                 p.s.a_dual[i * n + j] = entry.dual
     p.scale = rescale(p, p.s.a)
     p.dual_scale = 0 if p.s.a_dual == NULL else rescale(p, p.s.a_dual)
+    return True
 
 
 cdef Status iterate(Problem *p) noexcept nogil:
@@ -192,7 +202,8 @@ cdef Status solve_class(Problem *p, Py_ssize_t label, bint has_dual) noexcept no
             p.s.order[size] = i
             size += 1
     while True:
-        load(p)
+        if not load(p):
+            return INTERRUPTED
         noda_start(&p.s, -1)
         status = iterate(p)
         if status == SOLVED and noda_needs_polish(&p.s):
@@ -232,7 +243,8 @@ cdef Status extend(Problem *p, Py_ssize_t label, Py_ssize_t size, double root) n
         p.exponent[i] = p.exponent[i] - top if p.labels[i] == label else 0
     for i in range(size):
         p.s.order[position + i], p.s.x[position + i] = p.best_order[i], p.best_x[i]
-    load(p)
+    if not load(p):
+        return INTERRUPTED
     p.s.shift = ldexp(root, p.scale)
     noda_prepare(&p.s, 0)
     eliminate(&p.s.lu, p.watch)
@@ -319,6 +331,7 @@ cdef Status solve_directly(
     cdef Py_ssize_t n = a.rows
     cdef Status status = NO_MEMORY
     p.a, p.watch = a[0], watch
+    p.s.interrupted, p.s.watch = ask_watch, watch
     p.noise = <double *>allocate(3 * n + noda_workspace(n, not a.is_real), sizeof(double))
     p.labels = <Py_ssize_t *>allocate(2 * n, sizeof(Py_ssize_t))
     if p.noise != NULL and p.labels != NULL:
