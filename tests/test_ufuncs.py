@@ -148,8 +148,11 @@ def test_overlapping_operands(ufunc, rng):
     ],
 )
 def test_methods(ufunc, method, rng):
+    # One pair at a time: on AVX-512, NumPy reduces float64 wrongly with power and arctan2.
+    stepwise = np.frompyfunc(ufunc, 2, 1)
     a = random_duals(rng, (9, 12), 0.6, 1.4)
-    close(method(ufunc, a), differences(lambda x: method(ufunc, x), a), 1e-6, 1e-8)
+    wanted = differences(lambda x: method(stepwise, x.astype(object)).astype(float), a)
+    close(method(ufunc, a), wanted, 1e-6, 1e-8)
 
 
 def test_dtype_argument():
