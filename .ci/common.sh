@@ -5,6 +5,8 @@ root=$PWD
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 export PIP_DISABLE_PIP_VERSION_CHECK=1
+# Many tests start a new interpreter, which would otherwise compile NumPy, SciPy and Dask each time.
+unset PYTHONDONTWRITEBYTECODE
 OLDEST=("numpy==2.3.*" "scipy==1.15.*")
 
 # Prints the first interpreter that exists among the given versions.
