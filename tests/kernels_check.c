@@ -52,6 +52,23 @@ static void check_arithmetic(const Kernels *k)
     }
 }
 
+static void check_parts(const Kernels *k)
+{
+    const Dual *a = matrices[0][0];
+    double standard[N], dual[N], dx[N];
+    Dual out[3 * N];
+    for (int i = 0; i < N; i++) dx[i] = i % 3;
+    for (int every = 1; every <= 3; every += 2) {
+        k->split_parts((const char *)a, every * sizeof(Dual), N, 1, standard, dual);
+        k->overrule_changes(N, dx, dx, standard, dual);
+        k->join_parts((char *)out, every * sizeof(Dual), N, 1, standard, dual);
+        for (int i = 0; i < N; i++) {
+            const Dual element = a[i * every];
+            expect("parts", out[i * every], make_dual(element.standard, i % 3 ? element.dual : 0));
+        }
+    }
+}
+
 static void check_passes(const Kernels *k)
 {
     double memory[4][3][ROOM] = {{{0}}}, values[2 * N];
@@ -131,6 +148,7 @@ int main(void)
     const Kernels *k;
     for (int rank = 0; (k = supported_kernels(rank)); rank++) {
         check_arithmetic(k);
+        check_parts(k);
         check_passes(k);
         for (int n = 1; n <= N; n++) check_lanes(k, n);
         printf("%s, %d lanes: %d checks, %d failures\n", k->name, k->lanes, checks, failures);

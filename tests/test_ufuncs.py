@@ -178,6 +178,14 @@ def test_vector_kernels_give_the_bits_of_single_elements(ufunc, rng, each_instru
             np.testing.assert_array_equal(parts(ufunc(a[start:], b[start:])), parts(wanted[start:]))
 
 
+def test_constants_and_nan_overrule_the_slope_in_every_lane(each_instruction_set):
+    a = np.tile(dd.from_parts([0.0, -1, -1, 4, 0], [0.0, 0, 1, 1, 1]), 61)
+    wanted = np.tile([0, 0, np.nan, 0.25, np.inf], 61)
+    with np.errstate(all="ignore"):
+        for taken in (np.s_[:], np.s_[1:], np.s_[::3]):
+            np.testing.assert_array_equal(dd.dual_part(np.log(a[taken])), wanted[taken])
+
+
 @by_name([np.divide, np.log])
 def test_a_warning_from_any_thread_arrives(ufunc):
     dd.set_num_threads(3)

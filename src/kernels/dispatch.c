@@ -1,7 +1,5 @@
 #include "kernels.h"
 
-extern const Kernels baseline_kernels, avx2_kernels, avx512_kernels;
-
 const Kernels *supported_kernels(int rank)
 {
     const Kernels *supported[3];

@@ -80,6 +80,12 @@ typedef struct {
     const char *name;
     int lanes;
     BinaryKernel add, subtract, multiply, divide;
+    void (*split_parts)(const char *source, ptrdiff_t step, ptrdiff_t count, int width,
+                        double *standard, double *dual);
+    void (*join_parts)(char *target, ptrdiff_t step, ptrdiff_t count, int width,
+                       const double *standard, const double *dual);
+    void (*overrule_changes)(ptrdiff_t count, const double *dx, const double *dy,
+                             const double *value, double *change);
     void (*small_product)(const Dense *a, const Dense *b, const Dense *out, double *work);
     uint64_t (*survey)(const char *row, ptrdiff_t count, int is_real, Survey *survey);
     ptrdiff_t (*compress_row)(const char *row, ptrdiff_t count, int is_real, uint64_t occupied,
@@ -117,6 +123,8 @@ static inline ptrdiff_t index_at(const void *indices, int wide, ptrdiff_t positi
     return wide ? (ptrdiff_t)((const int64_t *)indices)[position]
                 : ((const int32_t *)indices)[position];
 }
+
+extern const Kernels baseline_kernels, avx2_kernels, avx512_kernels;
 
 /* The kernels that this CPU can run, best first; NULL past the last. */
 const Kernels *supported_kernels(int rank);

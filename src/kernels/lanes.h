@@ -4,6 +4,7 @@
 #include "noda.h"
 
 #define MOST_LANE_STEPS 48
+#define CACHE_LINE 64
 
 /* Interleaves the group's matrices, which share their shape and strides. */
 INLINE void gather(const LaneGroup *group, ptrdiff_t n, vec *standard, vec *dual)
@@ -18,7 +19,7 @@ INLINE void gather(const LaneGroup *group, ptrdiff_t n, vec *standard, vec *dual
         for (ptrdiff_t j = 0; j < n; j++, ahead += LANES * entry_size) {
             const ptrdiff_t offset = i * shape.row_stride + j * shape.column_stride;
             PREFETCH((const void *)ahead);
-            Dual entries[LANES];
+            if (LANES * entry_size > CACHE_LINE) PREFETCH((const void *)(ahead + CACHE_LINE));
             if (shape.is_real) {
                 EACH_LANE(lane) {
                     LANE(standard[i * n + j], lane) = *(const double *)(bases[lane] + offset);
@@ -26,8 +27,9 @@ INLINE void gather(const LaneGroup *group, ptrdiff_t n, vec *standard, vec *dual
                 if (dual) dual[i * n + j] = splat(0);
                 continue;
             }
-            EACH_LANE(lane) entries[lane] = *(const Dual *)(bases[lane] + offset);
-            load_duals(entries, standard + i * n + j, dual + i * n + j);
+            const Dual *entries[LANES];
+            EACH_LANE(lane) entries[lane] = (const Dual *)(bases[lane] + offset);
+            gather_duals(entries, standard + i * n + j, dual + i * n + j);
         }
     }
 }

@@ -5,6 +5,13 @@
 /* `work` holds a->columns * 2 * MAX_LANES doubles. */
 static void small_product(const Dense *a, const Dense *b, const Dense *out, double *work)
 {
+#if LANES == 8
+    /* Half of each vector would idle, and the narrower kernel gives the same bits. */
+    if (b->columns <= 4) {
+        avx2_kernels.small_product(a, b, out, work);
+        return;
+    }
+#endif
     const ptrdiff_t inner = a->columns;
     for (ptrdiff_t column = 0; column < b->columns; column += LANES) {
         ptrdiff_t width = b->columns - column < LANES ? b->columns - column : LANES;

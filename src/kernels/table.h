@@ -3,6 +3,7 @@
 #include "dense_pass.h"
 #include "iterates.h"
 #include "lanes.h"
+#include "parts.h"
 #include "small_product.h"
 #include "sparse_pass.h"
 
@@ -13,6 +14,9 @@ const Kernels TABLE = {
     .subtract = subtract_kernel,
     .multiply = multiply_kernel,
     .divide = divide_kernel,
+    .split_parts = split_parts,
+    .join_parts = join_parts,
+    .overrule_changes = overrule_changes,
     .small_product = small_product,
     .survey = survey_row,
     .compress_row = compress_row,

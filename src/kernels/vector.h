@@ -54,6 +54,14 @@ INLINE vec load(const double *address) { return *(const vec *)address; }
 
 INLINE void store(double *address, vec value) { *(vec *)address = value; }
 
+#if LANES >= 4
+INLINE __m256d load_two(const Dual *low, const Dual *high)
+{
+    return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(&low->standard)),
+                                _mm_loadu_pd(&high->standard), 1);
+}
+#endif
+
 /* vmax and vmin return their second argument if either is NaN. */
 #if LANES == 8
 INLINE vec vfma(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
@@ -77,11 +85,6 @@ INLINE vec vsqrt(vec a) { return _mm256_sqrt_pd(a); }
 INLINE int any(mask flags) { return _mm256_movemask_pd((__m256d)flags) != 0; }
 INLINE vec evens(vec a, vec b) { return _mm256_unpacklo_pd(a, b); }
 INLINE vec odds(vec a, vec b) { return _mm256_unpackhi_pd(a, b); }
-INLINE vec load_two(const Dual *low, const Dual *high)
-{
-    return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(&low->standard)),
-                                _mm_loadu_pd(&high->standard), 1);
-}
 INLINE void load_duals(const Dual *address, vec *standard, vec *dual)
 {
     vec a = load_two(address, address + 2), b = load_two(address + 1, address + 3);
@@ -113,6 +116,32 @@ INLINE void load_duals(const Dual *address, vec *standard, vec *dual)
     *dual = odds(low, high);
 }
 #endif
+
+/* Every second one of the addressed duals, side by side. Joined in registers, because a wide
+   load of narrow stores stalls. */
+INLINE vec load_alternate(const Dual *const *at)
+{
+#if LANES == 8
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(load_two(at[0], at[2])),
+                              load_two(at[4], at[6]), 1);
+#elif LANES == 4
+    return load_two(at[0], at[2]);
+#else
+    return load(&at[0]->standard);
+#endif
+}
+
+/* One dual for each lane, each from its own address. */
+INLINE void gather_duals(const Dual *const *at, vec *standard, vec *dual)
+{
+#if LANES == 1
+    *standard = at[0]->standard, *dual = at[0]->dual;
+#else
+    vec even = load_alternate(at), odd = load_alternate(at + 1);
+    *standard = evens(even, odd);
+    *dual = odds(even, odd);
+#endif
+}
 
 INLINE mask is_finite(vec a) { return WHERE(vabs(a) < splat(INFINITY)); }
 

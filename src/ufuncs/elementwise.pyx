@@ -5,7 +5,7 @@ import numpy as np
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from dualdtype._core.kernels cimport BinaryKernel, Dual, dual_add, dual_sum
+from dualdtype._core.kernels cimport BinaryKernel, Dual, Kernels, dual_add, dual_sum
 from dualdtype._core.numpy_api cimport (
     NPY_METH_IS_REORDERABLE, NPY_METH_NO_FLOATINGPOINT_ERRORS, NPY_METH_get_reduction_initial,
     NPY_METH_strided_loop, Context, TypeSlot,
@@ -80,31 +80,10 @@ cdef inline const Loop *loop_of(Context *context) noexcept nogil:
     return find_loop(context.caller, <int>(context.descriptors[0].elsize // sizeof(Dual)))
 
 
-cdef inline void split(
-    const char *source, Py_ssize_t step, Py_ssize_t count, int width, double *standard,
-    double *dual,
-) noexcept nogil:
-    cdef Py_ssize_t i, k
-    for i in range(count):
-        for k in range(width):
-            standard[i * width + k] = (<const double *>(source + i * step))[k]
-            dual[i * width + k] = (<const double *>(source + i * step))[width + k]
-
-
-cdef inline void join(
-    const double *standard, const double *dual, int width, Py_ssize_t count, char *target,
-    Py_ssize_t step,
-) noexcept nogil:
-    cdef Py_ssize_t i, k
-    for i in range(count):
-        for k in range(width):
-            (<double *>(target + i * step))[k] = standard[i * width + k]
-            (<double *>(target + i * step))[width + k] = dual[i * width + k]
-
-
 cdef void run_block(
     const Loop *loop, char **data, Py_ssize_t count, const Py_ssize_t *steps
 ) noexcept nogil:
+    cdef const Kernels *vector = kernels()
     cdef Block block
     cdef char *native[MOST_OPERANDS]
     cdef Py_ssize_t native_steps[MOST_OPERANDS]
@@ -118,11 +97,9 @@ cdef void run_block(
             native[k] = <char *>block.other if loop.letters[k] == b"c" else <char *>block.result
         else:
             native[k] = <char *>block.standard[k]
-            # Constant arguments let the compiler vectorize the usual case.
-            if loop.width == 1 and steps[k] == sizeof(Dual):
-                split(data[k], sizeof(Dual), count, 1, block.standard[k], block.dual[k])
-            else:
-                split(data[k], steps[k], count, loop.width, block.standard[k], block.dual[k])
+            vector.split_parts(
+                data[k], steps[k], count, loop.width, block.standard[k], block.dual[k]
+            )
             if steps[k] == 0:  # NumPy has shortcuts for a scalar exponent
                 native_steps[k] = 0
     call_native_loop(&loop.value, native, &count, native_steps)
@@ -140,15 +117,17 @@ cdef void run_block(
             for i in range(count):
                 block.other[i] = (<int *>(data[k] + i * steps[k]))[0]
     loop.rule.chain(&block, count)
+    if loop.width == 1:
+        vector.overrule_changes(
+            count, block.dual[0], block.dual[loop.inputs - 1], block.result, block.result_dual
+        )
     keep_only_flags(flags)
 
     for k in range(loop.inputs, loop.operands):
         if loop.letters[k] == b"c":
-            join(block.other, ZEROS, 1, count, data[k], steps[k])
-        elif loop.letters[k] == b"x" and steps[k] == sizeof(Dual):
-            join(block.result, block.result_dual, 1, count, data[k], sizeof(Dual))
+            vector.join_parts(data[k], steps[k], count, 1, block.other, ZEROS)
         elif loop.letters[k] != b"i":
-            join(block.result, block.result_dual, loop.width, count, data[k], steps[k])
+            vector.join_parts(data[k], steps[k], count, loop.width, block.result, block.result_dual)
 
 
 cdef BinaryKernel vector_kernel(const Loop *loop) noexcept nogil:

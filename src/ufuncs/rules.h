@@ -48,15 +48,15 @@ typedef struct {
             const Part y = ((Part *)block->standard[second])[i];                            \
             const Part dy = ((Part *)block->dual[second])[i];                               \
             const Part r = ((Part *)block->result)[i], h = ((Part *)block->other)[i];       \
-            (void)x, (void)y, (void)r, (void)h;                                             \
+            (void)x, (void)dx, (void)y, (void)dy, (void)r, (void)h;                         \
             ((Part *)block->result_dual)[i] = expression;                                   \
         }                                                                                   \
     }
 
 #define EXACT(ufunc, operands, result) EXACT_LOOP(real_##ufunc, operands, Dual, Dual, result)
 #define PREDICATE(ufunc, operands, result) EXACT_LOOP(real_##ufunc, operands, Dual, Bool, result)
-#define CHAIN(ufunc, operands, helper, change)                                              \
-    CHAIN_LOOP(real_##ufunc, operands, double, dx == 0 && dy == 0 ? 0 : r != r ? r : (change))
+/* Constants and NaN are left to `overrule_changes`: a test here would prevent vectorizing. */
+#define CHAIN(ufunc, operands, helper, change) CHAIN_LOOP(real_##ufunc, operands, double, change)
 #define COMPLEX_EXACT(ufunc, operands, Out, result)                                         \
     EXACT_LOOP(cdual_##ufunc, operands, ComplexDual, Out, result)
 #define COMPLEX_CHAIN(ufunc, operands, helper, change)                                      \
