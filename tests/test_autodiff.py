@@ -60,6 +60,7 @@ def test_the_view_survives_ordinary_operations(rng):
     assert type(a > 0) is type(dd.standard_part(a)) is np.ndarray
     assert not np.allclose(a, a + eps)
     assert np.isclose(a, a).all()
+    assert not np.isclose(a, a + eps).any()
     assert np.linalg.inv(np.eye(2).view(dd.DualArray)).dtype == float
 
 
